@@ -22,7 +22,7 @@ def graphframes_components(store: Path, algorithm: str) -> Timed:
     from graphframes import GraphFrame
     from pyspark.sql import functions as F
 
-    from linkmill.spark.graphframes import load_graphframes
+    from linkmill.runtime.spark.graphframes import load_graphframes
 
     spark = peer_session(Store.open(store).network.links)
     with tempfile.TemporaryDirectory() as folder:

@@ -132,7 +132,7 @@ def _serve(exchange: str) -> None:
 
 def peer_session(links: int, settings: Mapping[str, str] | None = None) -> Any:
     """A Spark session for a peer, sized as linkmill sizes its own, with `settings` on top."""
-    from linkmill.spark.session import get_session
+    from linkmill.runtime.spark.session import get_session
 
     spark = get_session(settings, data_bytes=16 * links)
     spark.sparkContext.setLogLevel("ERROR")

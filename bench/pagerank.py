@@ -24,7 +24,7 @@ AGREEMENT = 0.01
 def graphframes_ranks(store: Path) -> Timed:
     from graphframes import GraphFrame
 
-    from linkmill.spark.graphframes import load_graphframes
+    from linkmill.runtime.spark.graphframes import load_graphframes
 
     # GraphX's guide advises Kryo.
     kryo = {"spark.serializer": "org.apache.spark.serializer.KryoSerializer"}

@@ -20,7 +20,7 @@ def plain_spark(source: Path, output: Path, bigrams: int) -> tuple[int, int, str
     from graphframes import GraphFrame
     from pyspark.sql import functions as F
 
-    from linkmill.spark.graphframes import load_graphframes
+    from linkmill.runtime.spark.graphframes import load_graphframes
 
     spark = peer_session(bigrams, {"spark.sql.shuffle.partitions": "8"})
     load_graphframes(spark)

@@ -42,7 +42,7 @@ def with_graphframes(store: Path) -> Timed:
     from graphframes import GraphFrame
     from pyspark import StorageLevel
 
-    from linkmill.spark.graphframes import load_graphframes
+    from linkmill.runtime.spark.graphframes import load_graphframes
 
     settings = {"spark.driver.memory": "12g", "spark.sql.shuffle.partitions": "8"}
     spark = peer_session(16_000_000, settings)

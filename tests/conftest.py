@@ -15,28 +15,22 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 @pytest.fixture(scope="session")
 def spark():
-    from pyspark.sql import SparkSession
+    from tests.runs import session
 
-    from linkmill.spark.settings import local_settings, unix_sockets
+    return session()
 
-    chosen = {
-        **local_settings(input_bytes=0),
-        "spark.master": "local[2]",
-        "spark.sql.shuffle.partitions": "2",
-    }
-    with unix_sockets() as sockets:
-        session = SparkSession.builder.config(map=chosen | sockets).getOrCreate()
-        session.sparkContext.setLogLevel("OFF")
-        yield session
-        session.stop()
+
+def pytest_sessionfinish():
+    if runs := sys.modules.get("tests.runs"):
+        runs.STARTED.close()
 
 
 @pytest.fixture
 def work(spark, tmp_path):
     from linkmill.files.location import Location
-    from linkmill.spark.workspace import Workspace
+    from linkmill.runtime.spark.runtime import SparkRuntime
 
-    with Workspace(spark, Location.of(tmp_path / "scratch")) as workspace:
+    with SparkRuntime(spark, Location.of(tmp_path / "scratch")) as workspace:
         yield workspace
 
 
@@ -53,22 +47,23 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
-def build(spark, tmp_path_factory):
-    """Run a config, given as its sections, in the shared session, and give the opened store.
+def build(tmp_path_factory):
+    """Run a config, given as its sections, on the embedded runtime or on `spark`, and give the opened store.
 
     `links` is a list of (src, dst) or (src, dst, weight), which becomes the input file.
     """
     from linkmill.pipeline.config import load_config
     from linkmill.pipeline.runner import run_pipeline
 
-    def run(links=None, **sections):
+    def run(links=None, spark=None, **sections):
         folder = tmp_path_factory.mktemp("run")
         if links is not None:
             file = folder / "links.tsv"
             file.write_text("".join("\t".join(map(str, link)) + "\n" for link in links))
             given = {"format": "edges", "path": str(file), "header": False, "delimiter": "\t"}
             sections["input"] = given | sections.get("input", {})
-        config = load_config({"store": str(folder / "store"), **sections})
+        runtime = "spark" if spark else "embedded"
+        config = load_config({"store": str(folder / "store"), "runtime": runtime, **sections})
         return run_pipeline(config, spark=spark).store
 
     return run

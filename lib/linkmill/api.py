@@ -181,8 +181,8 @@ class OpenStore:
 
     def to_spark(self, table: str, spark: SparkSession | None = None) -> DataFrame:
         """Give a table in `spark`, the active session, or a new local one that is left running."""
-        from linkmill.spark.session import get_session
-        from linkmill.spark.tables import read_frame
+        from linkmill.runtime.spark.frames import read_frame
+        from linkmill.runtime.spark.session import get_session
 
         stored = self._table(table)
         settings = {f"spark.hadoop.{key}": value for key, value in self.location.settings}
@@ -192,7 +192,7 @@ class OpenStore:
         """Give `nodes` and `edges` as a GraphFrame, loading GraphFrames' jar if need be."""
         from graphframes import GraphFrame
 
-        from linkmill.spark.graphframes import load_graphframes
+        from linkmill.runtime.spark.graphframes import load_graphframes
 
         nodes = self.to_spark("nodes", spark)
         load_graphframes(nodes.sparkSession)

@@ -88,6 +88,12 @@ ConfigPath = Annotated[str, BeforeValidator(resolve_path)]
 OneOrMore = Annotated[list[T], BeforeValidator(as_list), _ItemOrList()]
 
 
+def byte_count(value: Any) -> Any:
+    if match := re.fullmatch(r"(\d+(?:\.\d+)?) *([kmgt])i?b?", str(value).lower()):
+        return int(Decimal(match[1]) * 1024 ** ("kmgt".index(match[2]) + 1))
+    return value
+
+
 class Options(BaseModel):
     """A config section. The docstring under each field becomes the config reference."""
 
@@ -121,3 +127,7 @@ class Options(BaseModel):
 
     def check(self, settings: Settings = ()) -> None:
         """Raise UserError for what can be known before Java starts, such as a bad targets file."""
+
+    def needs_spark(self) -> str | None:
+        """Name the option, if there is one, that only Spark can serve."""
+        return None

@@ -12,7 +12,7 @@ from linkmill.algorithms.pagerank import pagerank
 from linkmill.algorithms.statistics import link_statistics
 from linkmill.errors import UserError
 from linkmill.spark.blocks import spread
-from tests.jobs.ranking_runs import settings
+from tests.runs import settings
 
 A, B, C, D, E, LONE = -(2**63), -5, 0, 2**40, 2**63 - 1, 77
 LINKS = [(A, B, 4), (A, C, 1), (A, B, 5), (B, A, 7), (C, B, 1), (C, C, 2), (E, D, 3)]

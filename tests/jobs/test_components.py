@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 from graphframes import GraphFrame
 
-from tests.jobs.ranking_runs import DISTRIBUTED, parse_links, read_graphalytics, run_job, tangle
 from tests.lookup.stores import write_store
+from tests.runs import DISTRIBUTED, parse_links, read_graphalytics, run_job, tangle
 
 WORDS = (
     "big dog,big cat,blue jeans,cat runs,cold weather,dog barks,dog runs,dog bites,dog blue,"

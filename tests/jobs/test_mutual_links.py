@@ -3,8 +3,8 @@ from collections import Counter
 
 import pytest
 
-from tests.jobs.ranking_runs import parse_links, run_job, tangle
 from tests.lookup.stores import write_store
+from tests.runs import parse_links, run_job, tangle
 
 
 def test_known_answer(spark, tmp_path):

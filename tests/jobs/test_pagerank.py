@@ -4,18 +4,17 @@ from pydantic import ValidationError
 
 from linkmill.errors import UserError
 from linkmill.jobs.pagerank import PageRankOptions
-from tests.jobs.ranking_runs import DISTRIBUTED, read_graphalytics, run_job, tangle
+from tests.graphs import read_graphalytics, tangle
 from tests.lookup.stores import write_store
-
-EVERY_ROUND = {"spark.linkmill.checkpointSeconds": "0"}
+from tests.runs import EVERY_ROUND, FORMS, Interrupted, interrupt_at, run_job
 
 
 def ranks(outcome):
     return outcome.by_name("pagerank", "rank")
 
 
-def test_one_link_converges_to_the_known_ranks(spark, tmp_path):
-    outcome = run_job(spark, write_store(tmp_path, [("a", "b")]), "pagerank")
+def test_one_link_converges_to_the_known_ranks(tmp_path):
+    outcome = run_job(write_store(tmp_path, [("a", "b")]), "pagerank")
     assert ranks(outcome) == pytest.approx({"a": 0.350877, "b": 0.649123}, abs=1e-6)
     changes = outcome.details["changes"]
     assert outcome.figures == {"iterations": len(changes), "converged": True}
@@ -24,9 +23,9 @@ def test_one_link_converges_to_the_known_ranks(spark, tmp_path):
     assert not outcome.warnings
 
 
-def test_a_hundred_weighted_rounds_give_the_known_ranks(spark, tmp_path):
+def test_a_hundred_weighted_rounds_give_the_known_ranks(tmp_path):
     store = write_store(tmp_path, [("a", "b", 9), ("a", "c", 1), ("b", "a", 1), ("c", "a", 1)])
-    outcome = run_job(spark, store, "pagerank", weighted=True, iterations=100, tolerance=1e-3)
+    outcome = run_job(store, "pagerank", weighted=True, iterations=100, tolerance=1e-3)
     assert ranks(outcome) == pytest.approx({"a": 0.486486, "b": 0.422162, "c": 0.091351}, abs=1e-6)
     assert outcome.figures == {"iterations": 100, "converged": True}
 
@@ -40,16 +39,16 @@ def test_a_hundred_weighted_rounds_give_the_known_ranks(spark, tmp_path):
         ("example/example-undirected-input", "example/example-undirected-PR", 2),
     ],
 )
-def test_graphalytics(spark, tmp_path, shared_data, graph, answers, rounds):
+def test_graphalytics(tmp_path, shared_data, graph, answers, rounds):
     folder = shared_data / "graphalytics"
     links, nodes, expected = read_graphalytics(folder / graph, folder / answers)
-    outcome = run_job(spark, write_store(tmp_path, links, nodes), "pagerank", iterations=rounds)
+    outcome = run_job(write_store(tmp_path, links, nodes), "pagerank", iterations=rounds)
     assert ranks(outcome) == pytest.approx({n: float(r) for n, r in expected.items()}, rel=1e-4)
     assert not outcome.warnings
 
 
 @pytest.mark.parametrize(("weighted", "sources"), [(False, None), (True, ["n3", "lone", "n3"])])
-def test_equals_networkx(spark, tmp_path, weighted, sources):
+def test_equals_networkx(tmp_path, weighted, sources):
     links = [(src, dst, weight / 7) for src, dst, weight in tangle(1)]
     graph = nx.DiGraph()
     graph.add_weighted_edges_from(links)
@@ -57,52 +56,39 @@ def test_equals_networkx(spark, tmp_path, weighted, sources):
     jumps = sources and dict.fromkeys(sources, 1)
     expected = nx.pagerank(graph, 0.3, jumps, tol=1e-14, weight="weight" if weighted else None)
     store = write_store(tmp_path, links, ["lone"])
-    outcome = run_job(
-        spark, store, "pagerank", damping=0.3, weighted=weighted, sources=sources, top=70
-    )
+    outcome = run_job(store, "pagerank", damping=0.3, weighted=weighted, sources=sources, top=70)
     assert ranks(outcome) == pytest.approx(expected, abs=1e-8)
     assert sum(ranks(outcome).values()) == pytest.approx(1, abs=1e-14)
     best = sorted(outcome.tables["pagerank"], key=lambda row: (-row["rank"], row["id"]))
     assert outcome.tables["pagerank_top"] == best[:70]
 
 
-class Interrupted(Exception):
-    pass
-
-
-def interrupt(text):
-    if text.startswith("round 1:"):
-        raise Interrupted
-
-
-@pytest.mark.parametrize("form", [{}, DISTRIBUTED], ids=["driver", "distributed"])
-def test_no_bit_depends_on_the_parts_the_form_or_an_interruption(spark, tmp_path, form):
+@pytest.mark.parametrize("form", FORMS)
+def test_no_bit_depends_on_the_parts_the_form_or_an_interruption(tmp_path, form):
     # Sixty-fourths add up exactly, so both stores give the nodes the same ids.
     links = [(src, dst, weight / 64) for src, dst, weight in tangle(2)]
     options = {"weighted": True, "sources": ["hub", "c3", "n7"], "iterations": 3}
     whole = write_store(tmp_path / "whole", links, ["lone"], part_rows=10_000)
-    expected = run_job(spark, whole, "pagerank", **options)
+    expected = run_job(whole, "pagerank", **options)
 
     parted = write_store(tmp_path / "parted", links, ["lone"], part_rows=40)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("linkmill.jobs.pagerank._LINKS_PER_TASK", 150)
-        with pytest.raises(Interrupted):
-            run_job(spark, parted, "pagerank", form | EVERY_ROUND, interrupt, **options)
-        resumed = run_job(spark, parted, "pagerank", form, **options)
+    with pytest.raises(Interrupted):
+        run_job(parted, "pagerank", form, EVERY_ROUND, interrupt_at("round 1:"), **options)
+    resumed = run_job(parted, "pagerank", form, **options)
     assert (resumed.tables, resumed.details) == (expected.tables, expected.details)
     assert [text[:7] for text in resumed.progress if "change" in text] == ["round 2", "round 3"]
 
 
-def test_stopping_short_warns(spark, tmp_path):
-    outcome = run_job(spark, write_store(tmp_path, [("a", "b")]), "pagerank", max_iterations=2)
+def test_stopping_short_warns(tmp_path):
+    outcome = run_job(write_store(tmp_path, [("a", "b")]), "pagerank", max_iterations=2)
     assert outcome.figures == {"iterations": 2, "converged": False}
     assert "not converged after 2 rounds" in outcome.warnings[0]
 
 
-@pytest.mark.parametrize("form", [{}, DISTRIBUTED], ids=["driver", "distributed"])
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("lone", [[], ["a", "b"]])
-def test_no_links(spark, tmp_path, form, lone):
-    outcome = run_job(spark, write_store(tmp_path, [], lone), "pagerank", form)
+def test_no_links(tmp_path, form, lone):
+    outcome = run_job(write_store(tmp_path, [], lone), "pagerank", form)
     assert ranks(outcome) == dict.fromkeys(lone, 0.5)
     assert outcome.figures["converged"]
 
@@ -114,13 +100,13 @@ def test_no_links(spark, tmp_path, form, lone):
         (-1.5, {"weighted": True}, "smallest is -1.5"),
         (1e-320, {"weighted": True}, "Scale the weights"),
         (1, {"sources": "nowhere"}, "pagerank.sources: 'nowhere' is not in the network"),
-        (1, {"conf": {"spark.linkmill.driverNodes": "30M"}}, "driverNodes is '30M'"),
+        (1, {"settings": {"spark.linkmill.driverNodes": "30M"}}, "driverNodes is '30M'"),
     ],
 )
-def test_refusals(spark, tmp_path, weight, options, message):
+def test_refusals(tmp_path, weight, options, message):
     store = write_store(tmp_path, [("a", "b", weight), ("b", "a", 2)])
     with pytest.raises(UserError, match=message):
-        run_job(spark, store, "pagerank", **options)
+        run_job(store, "pagerank", **options)
 
 
 @pytest.mark.parametrize("bad", [{"damping": "85"}, {"sources": []}, {"tolerance": "0"}])

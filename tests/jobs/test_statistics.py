@@ -3,8 +3,8 @@ from collections import Counter
 
 import pytest
 
-from tests.jobs.ranking_runs import run_job, tangle
 from tests.lookup.stores import write_store
+from tests.runs import run_job, tangle
 
 
 @pytest.mark.parametrize(("part_rows", "base"), [(10_000, 2**53), (40, -2.5)])

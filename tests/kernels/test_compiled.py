@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 LOOP = """
-from linkmill.kernels.compiled import compiled
+from linkmill.arrays.compiled import compiled
 
 @compiled
 def double(number):

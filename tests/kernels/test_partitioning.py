@@ -6,9 +6,9 @@ import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linkmill.kernels import histogram
+from linkmill.arrays import histogram
+from linkmill.arrays.partitioning import hash_targets, locate_rows, name_hashes, row_splitters
 from linkmill.kernels.links import add_terms, sum_terms
-from linkmill.kernels.partitioning import hash_targets, locate_rows, name_hashes, row_splitters
 from linkmill.kernels.vocabulary import ID_ORDER
 
 

@@ -5,13 +5,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from linkmill.arrays.histogram import as_rows, count_bins
 from linkmill.files.location import Location
-from linkmill.kernels.histogram import as_rows, count_bins
-from linkmill.report import charts, wording
-from linkmill.report.distributions import distribution_card
-from linkmill.report.histograms import cutoff_choices, fitting_bars
 from linkmill.report.path_sections import _rows
 from linkmill.report.trees import DEEPEST, path_tree
+from linkmill.sections import charts, wording
+from linkmill.sections.distributions import distribution_card
+from linkmill.sections.histograms import cutoff_choices, fitting_bars
 from linkmill.store.parts import write_part
 from linkmill.store.reader import StoredTable
 

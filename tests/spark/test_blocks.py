@@ -4,8 +4,8 @@ import pytest
 
 from linkmill.errors import LinkmillError, UserError
 from linkmill.files.location import Location
+from linkmill.runtime.failures import explain
 from linkmill.spark.blocks import exchange, from_blocks, spread, to_blocks
-from linkmill.spark.failures import explain
 from linkmill.spark.workspace import Workspace
 
 

@@ -4,9 +4,9 @@ import zipfile
 import pytest
 
 from linkmill.errors import UserError
-from linkmill.spark import graphframes
-from tests.jobs.ranking_runs import run_job
+from linkmill.runtime.spark import graphframes
 from tests.lookup.stores import write_store
+from tests.runs import run_job
 
 
 def test_coordinates_fit_the_spark_version():

@@ -23,7 +23,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from linkmill.errors import UserError, did_you_mean
 from linkmill.kernels.components import smallest_connected
-from linkmill.spark.graphframes import (
+from linkmill.runtime.spark.graphframes import (
     GraphFramesMissingError,
     graphframes_settings,
     load_graphframes,

@@ -22,10 +22,10 @@ from pyspark.sql import functions as F
 from linkmill.algorithms.component_engines import Engine, choose_engine, label_frame, label_table
 from linkmill.algorithms.dense_ids import dense_ids
 from linkmill.algorithms.node_blocks import collect_if_small, driver_nodes, even_ranges
+from linkmill.arrays.partitioning import groups
 from linkmill.kernels import components as kernel
 from linkmill.kernels.links import narrowed
 from linkmill.kernels.node_ranges import NodeRanges
-from linkmill.kernels.partitioning import groups
 from linkmill.spark.blocks import exchange, from_blocks, to_blocks
 from linkmill.spark.workspace import Workspace
 

@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from linkmill.errors import UserError
-from linkmill.spark.workspace import Workspace
+from linkmill.runtime.spark.runtime import SparkRuntime
 
 MOST_NODES = 2**31 - 2
 # monotonically_increasing_id holds the partition above this bit and the row number below it.
@@ -44,7 +44,7 @@ class DenseIds:
         return frame
 
 
-def dense_ids(edges: DataFrame, nodes: DataFrame | None, work: Workspace) -> DenseIds:
+def dense_ids(edges: DataFrame, nodes: DataFrame | None, work: SparkRuntime) -> DenseIds:
     """Number every id in `edges` (src, dst) and in `nodes` (id), which adds nodes with no link."""
     require_columns(edges, "edges", "src", "dst")
     ids = edges.select(F.explode(F.array("src", "dst")).alias("original"))

@@ -17,13 +17,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark import RDD, StorageLevel
 
+from linkmill.arrays.partitioning import groups, range_starts, row_splitters
 from linkmill.errors import UserError
 from linkmill.kernels import links as link_arrays
 from linkmill.kernels import vocabulary
 from linkmill.kernels.chunks import Chunk
 from linkmill.kernels.cutoffs import Ranking
 from linkmill.kernels.links import MAX_NODES, Links
-from linkmill.kernels.partitioning import groups, range_starts, row_splitters
 from linkmill.kernels.vocabulary import ID_ORDER, Vocabulary
 from linkmill.spark.blocks import exchange, task_count
 from linkmill.spark.workspace import Workspace

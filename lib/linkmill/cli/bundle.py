@@ -15,7 +15,7 @@ from linkmill.launch import bundle
 from linkmill.launch.process import spark_version
 from linkmill.launch.profile import PACK, Profile
 from linkmill.launch.small_files import MAX_BYTES, SmallFiles, find_small_files
-from linkmill.spark.graphframes import GraphFramesMissingError
+from linkmill.runtime.spark.graphframes import GraphFramesMissingError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

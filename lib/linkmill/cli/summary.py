@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from linkmill.cli.output import cell_text, print_rows
-from linkmill.report import wording
+from linkmill.sections import wording
 from linkmill.store.reader import Store
 
 if TYPE_CHECKING:

@@ -9,9 +9,10 @@ import pyarrow as pa
 from pydantic import PositiveInt
 
 from linkmill.algorithms.numbering import LINKS_PER_PART
+from linkmill.arrays import histogram
+from linkmill.arrays.partitioning import range_starts
 from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.kernels import histogram, transpose
-from linkmill.kernels.partitioning import range_starts
+from linkmill.kernels import transpose
 from linkmill.kernels.transpose import REVERSE_COLUMNS, NodeTotals
 from linkmill.options import Options
 from linkmill.spark.blocks import exchange, task_count

@@ -13,10 +13,10 @@ from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from linkmill.algorithms.clustering import clustering_blocks
 from linkmill.algorithms.link_blocks import MAX_WORK
+from linkmill.arrays import histogram
 from linkmill.jobs.base import Figures, Job, JobContext
 from linkmill.jobs.node_tables import write_named
 from linkmill.jobs.structure import BlockOptions, stored_links
-from linkmill.kernels import histogram
 
 # Coefficients are added as whole multiples of 1 / _UNIT, so the order of adding changes nothing.
 _UNIT = 1 << 62

@@ -15,10 +15,10 @@ from pyspark.sql import functions as F
 from linkmill.algorithms.distances import distances_by_joins, links_to_follow
 from linkmill.algorithms.link_rounds import SparkRounds
 from linkmill.algorithms.node_blocks import driver_nodes
+from linkmill.arrays import histogram
 from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.kernels import histogram
 from linkmill.kernels.distance_search import Reached, distances_from, require_not_negative
 from linkmill.lookup.index import Network
 from linkmill.options import OneOrMore, Options

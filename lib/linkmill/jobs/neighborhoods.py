@@ -11,11 +11,11 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from linkmill.algorithms.link_blocks import MAX_WORK
 from linkmill.algorithms.neighborhoods import MEMBERS_SCHEMA, plan_balls
+from linkmill.arrays import histogram
 from linkmill.errors import UserError
 from linkmill.jobs.base import Figures, Job, JobContext
 from linkmill.jobs.node_tables import write_named
 from linkmill.jobs.structure import BlockOptions, stored_links
-from linkmill.kernels import histogram
 from linkmill.lookup.index import Network
 from linkmill.options import OneOrMore
 from linkmill.spark.blocks import from_blocks

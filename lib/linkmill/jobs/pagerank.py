@@ -1,22 +1,38 @@
-"""The pagerank job: how much of its time a random walk spends at each node."""
+"""PageRank, plain, weighted or personalised: the share of time that a random walk spends at a node.
+
+Method: power iteration. A node's in-links are added in order of their source, and sums over all
+nodes are taken in fixed point, so no bit depends on how the work is divided.
+Cost: O(links) a round, with no link moved.
+Paper: Page, Brin, Motwani and Winograd, "The PageRank Citation Ranking", 1999.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from linkmill.algorithms.pagerank import Stopping, rank_blocks
 from linkmill.errors import UserError
+from linkmill.graph.graph import Graph
+from linkmill.graph.iterate import Outcome, Stopping, iterate
+from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import Figures, Job, JobContext, Preview
-from linkmill.jobs.node_tables import node_ranges, read_shares, write_node_table
-from linkmill.kernels.pagerank import Walk
-from linkmill.lookup.index import Network
 from linkmill.options import OneOrMore, Options
+from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.sections.charts import convergence_chart
+from linkmill.sections.tables import head, numbered
+from linkmill.sections.wording import aligned, counted, number
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
 
-# A task costs tens of milliseconds in every round, so there are few.
-_LINKS_PER_TASK = 40_000_000
-_NODES_PER_TASK = 4_000_000
+# What 1 is in fixed point. An L1 change is at most 2, so every sum fits 64 bits.
+_UNIT = 2**61
+# Within these, a rank divided by a total is still a normal double.
+_LEAST_TOTAL, _MOST_TOTAL = 1e-280, 1e280
+
+Vector = NodeValues[np.ndarray]
 
 
 class PageRankOptions(Options):
@@ -36,40 +52,101 @@ class PageRankOptions(Options):
     """Personalise: start at these names and jump only to them."""
 
 
+def pagerank(
+    graph: Graph,
+    totals: Vector,
+    damping: float,
+    stop: Stopping,
+    weighted: bool = False,
+    sources: Sequence[int] | None = None,
+) -> Outcome[Vector]:
+    """`totals` is each node's out-degree, or its out-weight if `weighted`."""
+    nodes, inverse = graph.nodes, totals.map(_inverse).kept()
+    if not nodes.count:
+        return Outcome(inverse, [0.0] * (stop.iterations or 0), True)
+    landings = len(sources) if sources else nodes.count
+    lands = nodes.values(lambda ids: _rows_of(sources, ids) if sources else slice(None))
+
+    def step(state: tuple[Vector, int]) -> tuple[tuple[Vector, int], float]:
+        before, dangling = state
+        share = (1 - damping + damping * (dangling / _UNIT)) / landings
+        received = graph.pull(before.map(np.multiply, inverse), weighted)
+        ranks = received.map(lambda sums, rows: _raised(sums * damping, rows, share), lands)
+        change, dangling = map(sum, zip(*ranks.summaries(_measure, before, inverse), strict=True))
+        return (ranks, dangling), change / _UNIT
+
+    start = nodes.full(0.0).map(lambda zeros, rows: _raised(zeros, rows, 1 / landings), lands)
+    dangling = sum(own for _, own in start.summaries(_measure, start, inverse))
+    found = iterate(nodes, step, (start, dangling), stop)
+    if stop.iterations is None and found.changes and not found.converged:
+        graph.runtime.warn(
+            f"PageRank has not converged after {len(found.changes)} rounds: the last change was "
+            f"{found.changes[-1]:.2e}, and the tolerance is {stop.tolerance:g}. "
+            "Raise max_iterations, or lower the damping."
+        )
+    return Outcome(found.state[0], found.changes, found.converged)
+
+
+def _inverse(totals: np.ndarray) -> np.ndarray:
+    """Give the share of its rank that a node sends for each unit of weight."""
+    linked = totals != 0
+    if not np.all((totals[linked] >= _LEAST_TOTAL) & (totals[linked] <= _MOST_TOTAL)):
+        raise UserError(
+            f"Weighted PageRank needs each node's total out-weight to lie between "
+            f"{_LEAST_TOTAL} and {_MOST_TOTAL}.\nScale the weights."
+        )
+    return np.divide(1, totals, out=np.zeros(len(totals)), where=linked)
+
+
+def _rows_of(sources: Sequence[int], ids: range) -> list[int]:
+    return [source - ids.start for source in sources if source in ids]
+
+
+def _raised(ranks: np.ndarray, rows: slice | list[int], share: float) -> np.ndarray:
+    ranks[rows] += share
+    return ranks
+
+
+def _measure(ranks: np.ndarray, before: np.ndarray, inverse: np.ndarray) -> list[int]:
+    """Give the change, and the rank of the nodes with no out-link, in fixed point."""
+    terms = np.abs(ranks - before), ranks[inverse == 0]
+    return [int(np.rint(np.multiply(x, _UNIT, out=x), out=x).sum(dtype=np.int64)) for x in terms]
+
+
 def run(context: JobContext, options: PageRankOptions) -> Figures:
-    network = context.network
-    smallest = network.smallest_weight
+    smallest = context.network.smallest_weight
     if options.weighted and smallest is not None and smallest <= 0:
         raise UserError(
             f"pagerank.weighted needs positive weights, and the smallest is {smallest}.\n"
             "Drop such links with preprocess.min_weight, or set pagerank.weighted: false."
         )
-    walk = Walk(network.nodes, options.damping, _source_ids(context, options.sources))
-    columns = ["dst", "src", "weight"] if options.weighted else ["dst", "src"]
-    total = "out_weight" if options.weighted else "out_degree"
-    totals = read_shares(context, "degrees", ["id", total], _NODES_PER_TASK)
-    context.work.progress(f"packing {network.links:,} links")
-    ranking = rank_blocks(
-        read_shares(context, "reverse", columns, _LINKS_PER_TASK),
-        totals.map(lambda table: table.rename_columns(["id", "total"])),
-        node_ranges(context),
-        walk,
-        Stopping(options.tolerance, options.max_iterations, options.iterations),
-        context.work,
-    )
-    write_node_table(context, "pagerank", ranking.ranks, options.top)
-    context.details["changes"] = ranking.changes
-    return {"iterations": len(ranking.changes), "converged": ranking.converged}
+    sources = context.named("sources", options.sources or ())
+    totals = context.node_values("degrees", "out_weight" if options.weighted else "out_degree")
+    stop = Stopping(options.tolerance, options.max_iterations, options.iterations)
+    found = pagerank(context.graph, totals, options.damping, stop, options.weighted, sources)
+    context.write_ranking("pagerank", options.top, rank=found.state)
+    context.details["changes"] = found.changes
+    return {"iterations": len(found.changes), "converged": found.converged}
 
 
-def _source_ids(context: JobContext, names: list[str] | None) -> tuple[int, ...] | None:
-    if names is None:
-        return None
-    network = Network(context.store)
-    try:
-        return tuple(sorted({network.id_of(name) for name in names}))
-    except UserError as error:
-        raise UserError(f"pagerank.sources: {error}") from error
+def section(store: Store, job: JobRecord) -> Section:
+    options, changes = PageRankOptions(**job.options), job.details["changes"]
+    note = "The share of its time that a random walk spends at each node, with damping "
+    note += f"{number(options.damping)}."
+    if options.weighted:
+        note += " It follows the links in proportion to their weights."
+    if options.sources:
+        note += f" It jumps only to {counted(len(options.sources), 'chosen node')}."
+    ranked = head(store, "pagerank_top", ("name", "rank"))
+    ranks = aligned([rank for _, rank in ranked])
+    top = numbered([(name, rank) for (name, _), rank in zip(ranked, ranks, strict=True)])
+    cards = [table_card("Highest ranks", ("#", "node", "rank"), top, bars=2)]
+    if any(changes):
+        rounds, fixed = counted(len(changes), "round"), options.iterations
+        outcome = "Converged in" if job.figures["converged"] else "Had not converged after"
+        chart = convergence_chart(changes, None if fixed else options.tolerance)
+        cards.append(Card("Convergence", f"{'Ran exactly' if fixed else outcome} {rounds}.", chart))
+    return Section("PageRank", note, cards=cards)
 
 
 JOB = Job(
@@ -80,4 +157,7 @@ JOB = Job(
     writes=("pagerank", "pagerank_top"),
     run=run,
     previews=(Preview("Highest PageRank", "pagerank_top", ("name", "rank")),),
+    id_columns=(),
+    sections=(section,),
+    dataframes=False,
 )

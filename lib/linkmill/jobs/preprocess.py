@@ -8,11 +8,11 @@ from typing import Any
 
 from linkmill.algorithms import chunking, numbering
 from linkmill.algorithms.numbering import NodeRules, NumberedChunks
+from linkmill.arrays import histogram
 from linkmill.errors import UserError
 from linkmill.jobs.base import Figures, Job, JobContext
 from linkmill.jobs.preprocess_options import PreprocessOptions
 from linkmill.jobs.preprocess_tables import write_edges, write_nodes, write_rejects
-from linkmill.kernels import histogram
 from linkmill.kernels.chunks import Tally, encode
 from linkmill.kernels.cutoffs import LinkAccount, LinkRules, Ranking
 from linkmill.kernels.links import add_terms

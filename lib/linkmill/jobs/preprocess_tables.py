@@ -9,14 +9,15 @@ import pyarrow.compute as pc
 
 from linkmill.algorithms import numbering
 from linkmill.algorithms.numbering import NumberedChunks, RankedNames
+from linkmill.arrays import histogram
+from linkmill.arrays.partitioning import groups, locate_rows, row_splitters
 from linkmill.jobs.base import JobContext
-from linkmill.kernels import cutoffs, histogram
+from linkmill.kernels import cutoffs
 from linkmill.kernels.chunks import Chunk, Tally
 from linkmill.kernels.cutoffs import LinkAccount, LinkRules
 from linkmill.kernels.links import Links, concatenate
-from linkmill.kernels.partitioning import groups, locate_rows, row_splitters
-from linkmill.kernels.records import Reject
 from linkmill.kernels.vocabulary import NAME_ORDER
+from linkmill.readers.records import Reject
 from linkmill.spark.blocks import exchange
 from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.partitioning import groups, hash_targets, name_hashes
 from linkmill.kernels.links import Links, both_ways, concatenate, narrowed
-from linkmill.kernels.partitioning import groups, hash_targets, name_hashes
-from linkmill.kernels.records import Records, Reject
+from linkmill.readers.records import Records, Reject
 
 
 def _nothing() -> np.ndarray:

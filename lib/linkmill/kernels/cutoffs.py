@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from linkmill.arrays.histogram import count_bins
 from linkmill.kernels.association import Measure, association
-from linkmill.kernels.histogram import count_bins
 from linkmill.kernels.links import Links, sum_terms
 
 _TABLED_RANKS = 1 << 21

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from linkmill.kernels.compiled import compiled
+from linkmill.arrays.compiled import compiled
 from linkmill.kernels.rows import Rows, run_starts
 
 _LOW_BITS = (1 << 32) - 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkmill.kernels.partitioning import groups
+from linkmill.arrays.partitioning import groups
 
 MAX_NODES = 2**31 - 1
 """Two ids share one 64-bit sort key."""

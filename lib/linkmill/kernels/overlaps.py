@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from linkmill.kernels.compiled import compiled
+from linkmill.arrays.compiled import compiled
 from linkmill.kernels.rows import Rows, run_starts
 
 # A binary search in a list costs about this many steps.

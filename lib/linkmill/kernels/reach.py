@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkmill.kernels.compiled import compiled
+from linkmill.arrays.compiled import compiled
 from linkmill.kernels.rows import Rows
 
 WORD = 64

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkmill.arrays.partitioning import groups
 from linkmill.errors import LinkmillError
 from linkmill.files.location import Location
-from linkmill.kernels.partitioning import groups
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from linkmill.kernels.compiled import compiled
+from linkmill.arrays.compiled import compiled
 from linkmill.kernels.rows import Rows
 
 Placed = tuple[np.ndarray, np.ndarray, np.ndarray]

@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.partitioning import groups, hash_targets, locate_rows, name_hashes
 from linkmill.kernels.chunks import Chunk, encode_names
 from linkmill.kernels.links import narrowed, totals
-from linkmill.kernels.partitioning import groups, hash_targets, locate_rows, name_hashes
 
 ID_ORDER = [("count", "descending"), ("name", "ascending")]
 NAME_ORDER = [("name", "ascending")]

@@ -20,7 +20,7 @@ from linkmill.launch import requirements, small_files
 from linkmill.launch.environment import pack_environment
 from linkmill.launch.small_files import SmallFiles
 from linkmill.pipeline.config import Config
-from linkmill.spark.graphframes import graphframes_coordinates, graphframes_jars
+from linkmill.runtime.spark.graphframes import graphframes_coordinates, graphframes_jars
 
 CODE = "linkmill.zip"
 CONFIG = "config.yaml"

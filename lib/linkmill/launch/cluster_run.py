@@ -25,9 +25,9 @@ from linkmill.launch.submit import BundleAt, Submission, submission
 from linkmill.pipeline.config import Config
 from linkmill.pipeline.planning import plan
 from linkmill.pipeline.runner import checked_plan
-from linkmill.spark.graphframes import GraphFramesMissingError
-from linkmill.spark.java import check_java
-from linkmill.spark.settings import local_settings
+from linkmill.runtime.spark.graphframes import GraphFramesMissingError
+from linkmill.runtime.spark.java import check_java
+from linkmill.runtime.spark.settings import local_settings
 from linkmill.store.manifest import JobRecord, read_manifest
 from linkmill.store.writer import existing_store
 

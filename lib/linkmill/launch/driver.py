@@ -19,7 +19,7 @@ from linkmill.launch.submit import LIST_SETTINGS
 from linkmill.launch.yarn import in_yarn_container
 from linkmill.pipeline.config import Config, load_config, read_yaml, storage_settings_in
 from linkmill.pipeline.runner import checked_plan
-from linkmill.spark import session
+from linkmill.runtime.spark import session
 
 
 @contextlib.contextmanager

@@ -17,8 +17,7 @@ from linkmill.errors import UserError
 from linkmill.files.listing import list_files
 from linkmill.files.location import Location
 from linkmill.launch.requirements import REMEDY, python_check
-from linkmill.spark.blocks import spread, task_slots
-from linkmill.spark.failures import explain
+from linkmill.runtime.failures import explain
 from linkmill.store.writer import SHIPPED
 
 
@@ -29,7 +28,8 @@ def check_executors(spark: SparkSession, store: Location, inputs: Sequence[str])
     try:
         firsts = [file.uri for path in inputs for file in list_files(path, store.settings)[:1]]
         task = executor_check({probe.uri: store.uri} | {uri: uri for uri in firsts}, store.settings)
-        faults = spread(spark, range(task_slots(spark))).map(task).collect()
+        slots = spark.sparkContext.defaultParallelism
+        faults = spark.sparkContext.parallelize(range(slots), slots).map(task).collect()
     except (Py4JError, PySparkException) as error:
         raise python_failure(error) from error
     finally:

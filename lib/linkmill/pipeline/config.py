@@ -5,21 +5,40 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationError
+from pydantic import BeforeValidator, ValidationError
 
 from linkmill.errors import UserError, did_you_mean
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_text
 from linkmill.jobs.registry import JOBS, with_prerequisites
-from linkmill.options import Options, is_null, resolve_path
+from linkmill.options import Options, byte_count, is_null, resolve_path
 from linkmill.pipeline.config_errors import Problems
 from linkmill.pipeline.overrides import apply_override
 from linkmill.pipeline.yaml_text import MAX_CONFIG_BYTES, Document, parse_yaml
 from linkmill.readers.registry import FORMATS
 
 _HADOOP_PREFIX = "spark.hadoop."
+
+
+_LEAST_MEMORY = 256 << 20
+
+
+def _memory(value: Any) -> int:
+    size = str(byte_count(value))
+    if not size.isdecimal() or int(size) < _LEAST_MEMORY:
+        raise ValueError("it should be a size such as 4GB, and at least 256MB")
+    return int(size)
+
+
+class RunOptions(Options):
+    """The keys at the top of a config that say how it runs. They make no job stale."""
+
+    runtime: Literal["auto", "spark", "embedded"] = "auto"
+    """What runs the jobs. `auto` is `embedded`, which needs no Java, unless Spark is asked for."""
+    memory: Annotated[int | str, BeforeValidator(_memory)] | None = None
+    """What the embedded runtime may use, such as `4GB`. The default is half of the machine's."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +48,8 @@ class Config:
     """The options of each job that has a section or is needed by one, in running order."""
     spark: dict[str, str]
     origin: str = "the config"
+    runtime: str = "auto"
+    memory: int | None = None
 
     def options_of(self, job: str) -> Options:
         """A job's options, which are its defaults if it has no section."""
@@ -73,15 +94,18 @@ def load_config(
         content, path = apply_override(content, override)
         problems.overridden.append(path)
 
-    known = ["store", "input", *JOBS, "spark"]
+    known = ["store", "input", *JOBS, "spark", *RunOptions.model_fields]
     for key in content:
         if key not in known:
             problems.add((key,), f"unknown key.{did_you_mean(str(key), known)}")
     spark = _spark_settings(content.get("spark"), problems)
     store = _store_uri(content.get("store"), problems)
     sections = _sections(content, problems)
+    how = {key: content[key] for key in RunOptions.model_fields if key in content}
+    run = _validated("", RunOptions, how, problems)
     problems.raise_any()
-    return Config(Location(store, storage_settings_in(spark)), sections, spark, origin)
+    location = Location(store, storage_settings_in(spark))
+    return Config(location, sections, spark, origin, **dict(run or ()))
 
 
 def read_yaml(file: Location) -> Document:

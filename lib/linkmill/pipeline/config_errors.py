@@ -44,7 +44,8 @@ class Problems:
     ) -> None:
         expected: dict[KeyPath, tuple[Any, list[str]]] = {}
         for fault in error.errors():
-            path = (section, *_given_path(given, fault["loc"], fault["type"] == "missing"))
+            within = _given_path(given, fault["loc"], fault["type"] == "missing")
+            path = (section, *within) if section else within
             if fault["type"] == "extra_forbidden":
                 keys = _keys_at(model, fault["loc"][:-1])
                 self.add(path, f"unknown key.{did_you_mean(str(path[-1]), keys)}")

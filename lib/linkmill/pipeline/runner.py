@@ -1,38 +1,30 @@
-"""Running the stale jobs of a config in one Spark application."""
+"""Running the stale jobs of a config on one runtime."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timezone
+from typing import TYPE_CHECKING, Any
 
-from pyspark.sql import SparkSession
-
-from linkmill.errors import LinkmillError
-from linkmill.files.listing import list_files
 from linkmill.jobs.base import JobContext
 from linkmill.jobs.registry import JOBS, prerequisites
 from linkmill.pipeline.config import Config
 from linkmill.pipeline.planning import Step, plan, recorded_options
+from linkmill.pipeline.runtimes import choose_runtime, started
 from linkmill.pipeline.status import digest
-from linkmill.spark import session
-from linkmill.spark.failures import explain
-from linkmill.spark.java import check_java
-from linkmill.spark.settings import unix_sockets
-from linkmill.spark.workspace import Workspace
+from linkmill.runtime.base import Runtime
+from linkmill.runtime.failures import explain
+from linkmill.runtime.spark.java import check_java
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
-from linkmill.store.writer import (
-    CHECKPOINTS,
-    LOGS,
-    SCRATCH,
-    StoreWriter,
-    existing_store,
-    open_for_writing,
-)
+from linkmill.store.writer import CHECKPOINTS, StoreWriter, existing_store, open_for_writing
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 
 class Reporter:
@@ -62,13 +54,14 @@ def run_pipeline(
     spark: SparkSession | None = None,
     reporter: Reporter | None = None,
 ) -> RunResult:
-    """Run what is out of date. With no `spark`, a session is started only if there is work."""
+    """Run what is out of date. A runtime is started only if there is work."""
     reporter = reporter or Reporter()
     if spark is not None:
         config = _with_session_settings(config, spark)
     # Whatever can be refused is refused before the store is touched.
     steps = checked_plan(config, only, force)
-    if steps and spark is None:
+    runtime = choose_runtime(config, only or [*config.sections], spark and "the given session")
+    if steps and runtime == "spark" and spark is None:
         check_java()
     with open_for_writing(config.store) as writer:
         # Another run may have ended between the plan and the lock.
@@ -79,12 +72,13 @@ def run_pipeline(
         writer.begin(config.as_given(), pending, sound)
         if steps:
             try:
-                with _session(config, steps, writer.store, spark, reporter) as running:
-                    session.check_storage(running, config.store)
+                announce = reporter.starting_spark
+                with started(runtime, config, steps, writer.store, spark, announce) as work:
+                    graphs: dict[Any, Any] = {}
                     for step in steps:
-                        _run_step(step, writer, running, reporter)
+                        _run_step(step, writer, work, graphs, reporter)
             finally:
-                # After Java has stopped, so that no task is still writing.
+                # After the runtime has stopped, so that no task is still writing.
                 with contextlib.suppress(OSError):
                     writer.settle()
         return RunResult(writer.store, list(pending))
@@ -102,51 +96,24 @@ def _with_session_settings(config: Config, spark: SparkSession) -> Config:
     paths = [path for options in config.sections.values() for path in options.watched_paths()]
     if not any("://" in path for path in [config.store.uri, *paths]):
         return config
+    from linkmill.runtime.spark import session
+
     settings = dict(session.storage_settings(spark)) | dict(config.store.settings)
     return replace(config, store=replace(config.store, settings=tuple(sorted(settings.items()))))
 
 
-@contextlib.contextmanager
-def _session(
-    config: Config, steps: list[Step], store: Store, given: SparkSession | None, reporter: Reporter
-) -> Iterator[SparkSession]:
-    if existing := given or SparkSession.getActiveSession():
-        yield existing
-        return
-    reporter.starting_spark()
-    log = config.store / LOGS / "spark.log"
-    log_file = log.uri if log.is_local else os.path.abspath("linkmill-spark.log")
-    with (
-        unix_sockets(config.spark.get("spark.master", "local")) as sockets,
-        session.own_session(sockets | config.spark, _data_bytes(steps, store), log_file) as spark,
-    ):
-        try:
-            yield spark
-        except LinkmillError as error:
-            if type(error) is LinkmillError:
-                error.args = (f"{error}\nSpark's log is in {log_file}.",)
-            raise
-
-
-def _data_bytes(steps: list[Step], store: Store) -> int:
-    """Roughly how much text the network amounts to, to size the session by."""
-    if steps[0].job != "preprocess":
-        return 16 * store.network.links
-    files = [file for path in steps[0].inputs for file in list_files(path, store.location.settings)]
-    packed = (".gz", ".bz2", ".xz", ".zst", ".zip", ".parquet")
-    return sum(file.size * (4 if file.uri.endswith(packed) else 1) for file in files)
-
-
-def _run_step(step: Step, writer: StoreWriter, spark: SparkSession, reporter: Reporter) -> None:
+def _run_step(
+    step: Step, writer: StoreWriter, work: Runtime, graphs: dict[Any, Any], reporter: Reporter
+) -> None:
     reporter.job_started(step.job, step.reason)
     try:
-        record = _compute(step, writer, spark, reporter)
+        record = _compute(step, writer, work, graphs, reporter)
         writer.commit(step.job, record)
     except Exception as error:
         failure = explain(error, step.job)
         # On a full disk this fails too, and the first failure is the one to tell.
         with contextlib.suppress(OSError):
-            writer.settle()
+            writer.settle(keep_scratch=True)
             writer.record_failure(step.job, str(failure).splitlines()[0])
         if failure is error:
             raise
@@ -158,8 +125,10 @@ def _run_step(step: Step, writer: StoreWriter, spark: SparkSession, reporter: Re
     reporter.job_finished(step.job, record.seconds)
 
 
-def _compute(step: Step, writer: StoreWriter, spark: SparkSession, reporter: Reporter) -> JobRecord:
-    started, version = time.monotonic(), os.urandom(8).hex()
+def _compute(
+    step: Step, writer: StoreWriter, work: Runtime, graphs: dict[Any, Any], reporter: Reporter
+) -> JobRecord:
+    began, version = time.monotonic(), os.urandom(8).hex()
     job, store, options = JOBS[step.job], writer.store, recorded_options(step.options)
     upstream = {name: store.manifest.jobs[name].version for name in prerequisites(step.job)}
     warnings: list[str] = []
@@ -168,15 +137,16 @@ def _compute(step: Step, writer: StoreWriter, spark: SparkSession, reporter: Rep
         warnings.append(text)
         reporter.warning(text)
 
-    scratch = store.location / SCRATCH / version
-    checkpoints = store.location / CHECKPOINTS / step.job / digest([options, step.inputs, upstream])
-    with Workspace(spark, scratch, checkpoints, reporter.progress, warn) as work:
-        context = JobContext(job, store, writer.staging(version), work)
-        figures = job.run(context, step.options)
+    made_from = digest([job.version, options, step.inputs, upstream])
+    work.checkpoints = store.location / CHECKPOINTS / step.job / made_from
+    work.progress, work.warn = reporter.progress, warn
+    context = JobContext(job, store, writer.staging(version), work, graphs=graphs)
+    figures = job.run(context, step.options)
+    work.end_job()
     return JobRecord(
         version=version,
         finished=datetime.now(timezone.utc).isoformat(timespec="seconds"),
-        seconds=round(time.monotonic() - started, 2),
+        seconds=round(time.monotonic() - began, 2),
         options=options,
         inputs=step.inputs,
         upstream=upstream,
@@ -185,4 +155,6 @@ def _compute(step: Step, writer: StoreWriter, spark: SparkSession, reporter: Rep
         figures=figures,
         details=context.details,
         warnings=warnings,
+        runtime=work.name,
+        job_version=job.version,
     )

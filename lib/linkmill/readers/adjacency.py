@@ -10,12 +10,12 @@ import numpy as np
 from linkmill.files.chunks import LONG_LINE_END
 from linkmill.files.input_files import InputFile, for_each_file
 from linkmill.files.location import FileStamp, Settings
-from linkmill.kernels.records import Records
 from linkmill.readers.options import Delimiter, InputOptions
 from linkmill.readers.parsing.fields import SPACES, Fields, kept, lengths
 from linkmill.readers.parsing.layout import SAMPLE_RECORDS, column_key, find_delimiter, split_line
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.plan import Plan, Reading, preamble_of
+from linkmill.readers.records import Records
 
 _NODE_AND_COLON = r"(?m)^( *[^\s:,;]+) ?:(?=\s)"
 _HEADER = re.compile(

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from linkmill.files.input_files import InputFile, for_each_file
 from linkmill.files.location import FileStamp, Settings
-from linkmill.kernels.records import Records
 from linkmill.options import OneOrMore
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import Fields, as_mask, kept
@@ -26,6 +25,7 @@ from linkmill.readers.parsing.layout import (
 )
 from linkmill.readers.parsing.numbers import count_column
 from linkmill.readers.plan import Plan, Reading, preamble_of
+from linkmill.readers.records import Records
 
 # The releases of 2015 and 2016 have headers, and the first has other names in another order.
 _HEADERS = (("prev", "curr", "type", "n"), ("prevtitle", "currtitle", "type", "n"))

@@ -8,7 +8,6 @@ from typing import Any
 from pyspark import RDD
 
 from linkmill.errors import UserError
-from linkmill.kernels.records import Records
 from linkmill.readers.plan import (
     BATCH_LINKS,
     Piece,
@@ -18,6 +17,7 @@ from linkmill.readers.plan import (
     numbered_nodes,
     parse_task,
 )
+from linkmill.readers.records import Records
 from linkmill.readers.source import Source
 from linkmill.spark.blocks import exchange, spread
 from linkmill.spark.workspace import Workspace

@@ -13,10 +13,10 @@ from pydantic import field_validator
 
 from linkmill.files.input_files import for_each_file
 from linkmill.files.location import FileStamp, Location, Settings
-from linkmill.kernels.records import Records
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import Fields, as_mask, kept, lengths
 from linkmill.readers.plan import Plan, Reading
+from linkmill.readers.records import Records
 
 Tags = Literal["skip", "keep", "only"]
 

@@ -11,12 +11,12 @@ from linkmill.errors import UserError
 from linkmill.files.input_files import InputFile
 from linkmill.files.location import FileStamp, Settings
 from linkmill.kernels.links import MAX_NODES
-from linkmill.kernels.records import Records
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import SPACES, Fields, kept
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.parsing.numbers import number_column
 from linkmill.readers.plan import Plan, Reading, preamble_of
+from linkmill.readers.records import Records
 
 _COMMENTS = Comments(("%",), need_blank=False)
 _BANNER = (

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from linkmill.files.input_files import InputFile
-from linkmill.kernels.records import Records
 from linkmill.readers.parsing.fields import Fields, kept
 from linkmill.readers.parsing.layout import column_key, split_line
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.plan import Reading, preamble_of
+from linkmill.readers.records import Records
 
 _HEADERS = ("id", "nodeid", "node", "vertex", "name", "nodes", "names")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -13,7 +12,7 @@ from linkmill.files.encodings import standard_name
 from linkmill.files.input_files import InputFile, inspect_files, list_data_files
 from linkmill.files.location import FileStamp, Settings
 from linkmill.kernels.links import MAX_NODES
-from linkmill.options import ConfigPath, OneOrMore, Options
+from linkmill.options import ConfigPath, OneOrMore, Options, byte_count
 from linkmill.readers.node_list import node_reading
 from linkmill.readers.plan import Plan
 
@@ -23,12 +22,6 @@ if TYPE_CHECKING:
 
 _TELLING_REJECTS = 1000
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
-
-
-def _byte_count(value: Any) -> Any:
-    if match := re.fullmatch(r"(\d+) *([kmg])i?b?", str(value).lower()):
-        return int(match[1]) << 10 * ("kmg".index(match[2]) + 1)
-    return value
 
 
 def _delimiter(value: str) -> str:
@@ -74,7 +67,7 @@ class InputOptions(Options):
     combine: Literal["sum", "max"] | None = None
     """How the two directions of an undirected link combine. The default is `sum` for `ngrams`,
     `google_books`, `text` and `clickstream`, else `max`."""
-    split_size: Annotated[int, BeforeValidator(_byte_count), Field(gt=0)] | None = None
+    split_size: Annotated[int, BeforeValidator(byte_count), Field(gt=0)] | None = None
     """About how much text one task reads, such as `64MB`. The default follows the input's size."""
 
     @field_validator("nodes", mode="before")

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from linkmill.files.chunks import LINE_END, Boundary, read_chunks
 from linkmill.files.input_files import HEAD_BYTES, InputFile
-from linkmill.kernels.records import Records
+from linkmill.readers.records import Records
 
 BATCH_LINKS = 2_000_000
 _BATCH_BYTES = 256 << 20

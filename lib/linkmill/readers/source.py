@@ -7,7 +7,7 @@ from typing import Literal
 
 from pyspark import RDD
 
-from linkmill.kernels.records import Records
+from linkmill.readers.records import Records
 
 
 @dataclass(frozen=True)

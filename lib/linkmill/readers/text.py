@@ -12,11 +12,11 @@ from pydantic import Field
 
 from linkmill.files.chunks import LONG_LINE_END, Boundary
 from linkmill.files.location import FileStamp, Settings
-from linkmill.kernels.records import Records
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.lines import valid_lines
 from linkmill.readers.parsing.terms import find_terms
 from linkmill.readers.plan import Plan, Reading
+from linkmill.readers.records import Records
 
 # The larger the chunk, the more repeats are merged before the shuffle.
 _CHUNK_BYTES = 8 << 20

@@ -17,11 +17,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.files.location import FileStamp, Settings
-from linkmill.kernels.records import Records
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import Fields, kept
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.plan import Plan, Reading
+from linkmill.readers.records import Records
 
 if TYPE_CHECKING:
     from linkmill.readers.source import Source

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from linkmill.lookup.index import Network
-from linkmill.report.blocks import Card, Section, table_card
-from linkmill.report.charts import convergence_chart, size_chart
-from linkmill.report.distributions import distribution_card
-from linkmill.report.wording import aligned, counted, number, share
+from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.sections.charts import convergence_chart, size_chart
+from linkmill.sections.distributions import distribution_card
+from linkmill.sections.wording import aligned, counted, number, share
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from linkmill.report.wording import visible
+from linkmill.sections.wording import visible
 
 
 class _Dumper(yaml.SafeDumper):

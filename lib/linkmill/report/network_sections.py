@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from linkmill.report.blocks import Card, Section, table_card
-from linkmill.report.distributions import distribution_card
-from linkmill.report.wording import counted, number, share
+from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.sections.distributions import distribution_card
+from linkmill.sections.wording import counted, number, share
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from typing import Any
 
 import jinja2
@@ -12,30 +11,13 @@ from pyarrow import fs
 from linkmill import __version__
 from linkmill.errors import DamagedTableError, UserError
 from linkmill.files.location import Location
-from linkmill.report import analysis_sections, network_sections, path_sections, wording
-from linkmill.report.blocks import Card, Section, Table
+from linkmill.jobs.registry import JOBS
 from linkmill.report.config_text import config_text
-from linkmill.store.manifest import JobRecord
+from linkmill.sections import wording
+from linkmill.sections.blocks import Card, Section, Table
 from linkmill.store.reader import Store
 
 DEFAULT_NAME = "report.html"
-
-_SECTIONS: tuple[tuple[str, Callable[[Store, JobRecord], Section]], ...] = (
-    ("preprocess", network_sections.input_section),
-    ("preprocess", network_sections.weights_section),
-    ("adjacency", network_sections.degrees_section),
-    ("paths", path_sections.paths_section),
-    ("pagerank", analysis_sections.pagerank_section),
-    ("mutual_links", analysis_sections.mutual_links_section),
-    ("components", analysis_sections.components_section),
-    ("strong_components", analysis_sections.strong_components_section),
-    ("routes", path_sections.routes_section),
-    ("distances", path_sections.distances_section),
-    ("clustering", analysis_sections.clustering_section),
-    ("neighborhoods", analysis_sections.neighborhoods_section),
-    ("similar", analysis_sections.similar_section),
-    ("statistics", analysis_sections.statistics_section),
-)
 
 
 def write_report(store: Store, output: Location | None = None) -> Location:
@@ -74,8 +56,8 @@ def render_report(store: Store) -> str:
 def _sections(store: Store) -> tuple[list[Section], dict[str, tuple[str, str]]]:
     """Give the sections, and the state and the reason of each job whose results cannot be shown."""
     sections, unusable = [], {}
-    for job, make in _SECTIONS:
-        if job not in store.manifest.jobs or job in unusable:
+    for job, declared in JOBS.items():
+        if job not in store.manifest.jobs:
             continue
         if newer := store.outdated_by(job):
             unusable[job] = "stale", f"{newer} has run again since."
@@ -83,7 +65,7 @@ def _sections(store: Store) -> tuple[list[Section], dict[str, tuple[str, str]]]:
         try:
             for table in store.manifest.jobs[job].tables:
                 store.table(table).files()
-            sections.append(make(store, store.manifest.jobs[job]))
+            sections += [make(store, store.manifest.jobs[job]) for make in declared.sections]
         except DamagedTableError as error:
             unusable[job] = "damaged", " ".join(str(error).splitlines())
     return [section for section in sections if section.facts or any(section.cards)], unusable

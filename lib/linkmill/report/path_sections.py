@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from linkmill.report.blocks import Card, Section, table_card
-from linkmill.report.distributions import distribution_card
 from linkmill.report.trees import DEEPEST, path_tree
-from linkmill.report.wording import counted
+from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.sections.distributions import distribution_card
+from linkmill.sections.wording import counted
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store, StoredTable
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from linkmill.report.blocks import Branch, Tree
-from linkmill.report.wording import shown
+from linkmill.sections.blocks import Branch, Tree
+from linkmill.sections.wording import shown
 
 DEEPEST = 10
 

@@ -10,7 +10,7 @@ from linkmill.errors import LinkmillError, UserError
 from linkmill.files.listing import MANIFEST_NAME
 from linkmill.files.location import Location
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,10 @@ class JobRecord:
     details: dict[str, Any] = field(default_factory=dict)
     """Small summaries for later jobs, lookups and the report."""
     warnings: list[str] = field(default_factory=list)
+    # Format 1 has neither of these, and the defaults are true of it.
+    runtime: str = "spark"
+    job_version: int = 1
+    """The version of the job's code, which a correction raises."""
 
 
 @dataclass

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from linkmill.files.location import Location
-from linkmill.store.manifest import Part
+from linkmill.store.manifest import Part, TableRecord
 
 # A lookup decodes whole row groups, and text costs more a row than numbers.
 NUMBER_GROUP_ROWS = 32_768
@@ -64,3 +64,15 @@ def _whole_groups(tables: Iterable[pa.Table], group_rows: int) -> Iterator[pa.Ta
             pending = pending.slice(whole)
     if pending is not None and len(pending):
         yield pending
+
+
+def table_record(
+    parts: Iterable[Part | None], folder: Location, schema: pa.Schema, key: str | None = None
+) -> TableRecord:
+    """List the parts that have rows. A table with no rows gets one part, to carry its columns."""
+    filled = [part for part in parts if part and part.rows]
+    if not filled:
+        empty = write_part(folder, 0, [schema.empty_table()])
+        assert empty is not None
+        filled = [empty]
+    return TableRecord(sorted(filled, key=lambda part: int(part.name.split("-")[1])), key)

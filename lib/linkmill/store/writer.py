@@ -95,7 +95,7 @@ class StoreWriter:
         manifest.failures.pop(job, None)
         manifest.pending.pop(job, None)
         self._save(manifest)
-        self.settle()
+        self.settle(keep_scratch=True)
 
     def record_failure(self, job: str, reason: str) -> None:
         # A commit that failed late may have reached storage, so the manifest is read again.
@@ -103,7 +103,7 @@ class StoreWriter:
         manifest.failures[job] = redact(reason, dict(self.location.settings))
         self._save(manifest)
 
-    def settle(self) -> None:
+    def settle(self, keep_scratch: bool = False) -> None:
         """Make the folders match the manifest on storage. It is safe to repeat at any point."""
         self._confirm_lock()
         manifest = read_manifest(self.location) or Manifest()
@@ -122,7 +122,8 @@ class StoreWriter:
             manifest.obsolete = []
             self._save(manifest)
         (self.location / STAGING).delete()
-        (self.location / SCRATCH).delete()
+        if not keep_scratch:
+            (self.location / SCRATCH).delete()
 
     def _move_into_place(self, record: JobRecord) -> None:
         for path in _paths_of(record):

@@ -13,13 +13,13 @@ import pyarrow.compute as pc
 from linkmill.errors import UserError
 from linkmill.files.compression import damaged, open_file
 from linkmill.files.input_files import InputFile
-from linkmill.kernels.records import Records
 from linkmill.readers.edges.columns import Columns, choose_columns
 from linkmill.readers.parsing.fields import as_mask, kept, lengths
 from linkmill.readers.parsing.layout import SAMPLE_RECORDS
 from linkmill.readers.parsing.lines import reject
 from linkmill.readers.parsing.numbers import parse_numbers
 from linkmill.readers.plan import Reading
+from linkmill.readers.records import Records
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from linkmill.kernels.records import Records
 from linkmill.readers.parsing.fields import Fields, as_mask, kept
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.parsing.numbers import DecimalMark, number_column
 from linkmill.readers.parsing.quotes import whole_records
 from linkmill.readers.plan import Reading
+from linkmill.readers.records import Records
 
 
 @dataclass(frozen=True)

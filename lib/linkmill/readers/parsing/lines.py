@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from linkmill.kernels.records import Reject
+from linkmill.readers.records import Reject
 
 NOT_TEXT = "not valid text in its encoding (for a file from Windows, try input.encoding: cp1252)"
 _REJECT_CHARACTERS = 500

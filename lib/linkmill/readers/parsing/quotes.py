@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.kernels.records import Reject
 from linkmill.readers.parsing.lines import reject
+from linkmill.readers.records import Reject
 
 _QUOTED = '"[^"]*(?:""[^"]*)*"'
 _MOST_LINES_IN_A_RECORD = 100

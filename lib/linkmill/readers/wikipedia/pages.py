@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from linkmill.kernels.records import Records, Reject
+from linkmill.readers.records import Records, Reject
 
 MAX_PAGE_BYTES = 16 << 20
 TOO_LARGE = f"the page is larger than {MAX_PAGE_BYTES >> 20} MB"

@@ -13,7 +13,7 @@ from pyspark import RDD
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from linkmill.kernels.records import Records
+from linkmill.readers.records import Records
 from linkmill.readers.wikipedia.pages import Pages
 from linkmill.readers.wikipedia.titles import INTERWIKI
 from linkmill.spark.blocks import from_blocks, to_blocks

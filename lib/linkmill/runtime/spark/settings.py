@@ -8,7 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
-import psutil
+from linkmill.runtime import machine
 
 _MB = 1 << 20
 
@@ -23,7 +23,7 @@ TUNING = {
 
 _LINUX = {
     # Elsewhere it is not safe to fork once the system's numerical libraries are loaded.
-    "spark.python.daemon.module": "linkmill.spark.daemon",
+    "spark.python.daemon.module": "linkmill.runtime.spark.daemon",
     # Workers keep freed arrays' memory for the next task: getting it anew costs page faults.
     "spark.executorEnv.MALLOC_MMAP_THRESHOLD_": str(256 * _MB),
     "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(512 * _MB),
@@ -37,9 +37,9 @@ _SHORT_RUN_BYTES = 32 * _MB
 
 def local_settings(input_bytes: int) -> dict[str, str]:
     """Size a local[*] session from this machine and the input."""
-    cores = _cores()
+    cores = machine.cores()
     # Java gets about a third at most: the Python workers and the page cache need the rest.
-    heap = max(1024 * _MB, min(int(_memory() * 0.35), 2048 * _MB + 16 * input_bytes))
+    heap = max(1024 * _MB, min(int(machine.memory() * 0.35), 2048 * _MB + 16 * input_bytes))
     partitions = min(2000, max(cores, input_bytes // (16 * _MB)))
     short_run = input_bytes < _SHORT_RUN_BYTES
     return {
@@ -70,19 +70,3 @@ def unix_sockets(master: str = "local") -> Iterator[dict[str, str]]:
     with tempfile.TemporaryDirectory(prefix="linkmill-", dir="/tmp") as folder:
         prefix = "spark.python.unix.domain.socket"
         yield {f"{prefix}.enabled": "true", f"{prefix}.dir": folder}
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _memory() -> int:
-    """The machine's memory, or the container's limit if that is less."""
-    limits = [psutil.virtual_memory().total]
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            with open(path) as file:
-                limits.append(int(file.read()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)

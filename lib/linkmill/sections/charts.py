@@ -14,8 +14,8 @@ from matplotlib import style, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from linkmill.report.histograms import Bars
-from linkmill.report.wording import short_number
+from linkmill.sections.histograms import Bars
+from linkmill.sections.wording import short_number
 
 # Stand-ins, which become the style sheet's variables so that they follow dark mode.
 _ACCENT, _MUTED, _RULE, _MARK = "#000001", "#000002", "#000003", "#000004"

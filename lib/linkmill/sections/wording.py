@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from linkmill.report.blocks import Measure
+from linkmill.sections.blocks import Measure
 
 _LONGEST_TEXT = 400
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

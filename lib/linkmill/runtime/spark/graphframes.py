@@ -17,8 +17,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from linkmill.errors import UserError
-from linkmill.spark.blocks import task_count
-from linkmill.spark.workspace import Workspace
+from linkmill.runtime.spark.runtime import SparkRuntime
 
 _ENTRY_CLASS = "org.graphframes.GraphFramePythonAPI"
 # By Spark's major version: the artifacts' suffix, and the release that is known to work there.
@@ -103,14 +102,14 @@ def load_graphframes(spark: SparkSession) -> None:
 
 
 @contextlib.contextmanager
-def graphframes_settings(work: Workspace, edges: int, algorithm: str) -> Iterator[None]:
+def graphframes_settings(work: SparkRuntime, edges: int, algorithm: str) -> Iterator[None]:
     """Set the session up for a graph of this size, then put its own settings back."""
     spark = work.spark
     context = spark.sparkContext._jsc.sc()
     folder = context.getCheckpointDir()
     small = edges <= _SMALL_GRAPH_EDGES
     chosen = {
-        "spark.sql.shuffle.partitions": str(task_count(spark, edges, _EDGES_PER_TASK)),
+        "spark.sql.shuffle.partitions": str(work.task_count(edges, _EDGES_PER_TASK)),
         # Randomised contraction overwrites files that it reads. That works only under adaptive
         # execution, which fills the cache before the write begins.
         "spark.sql.adaptive.enabled": "false" if small and algorithm == "graphx" else "true",

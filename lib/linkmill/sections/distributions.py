@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from linkmill.report.blocks import Card, Table
-from linkmill.report.charts import bar_chart
-from linkmill.report.histograms import Bins, cutoff_choices, fitting_bars, only_value
-from linkmill.report.wording import counted, share
+from linkmill.sections.blocks import Card, Table
+from linkmill.sections.charts import bar_chart
+from linkmill.sections.histograms import Bins, cutoff_choices, fitting_bars, only_value
+from linkmill.sections.wording import counted, share
 
 
 def distribution_card(

@@ -1,4 +1,4 @@
-"""Deciding which task each row of an array goes to."""
+"""Deciding which task each row goes to, and which rows lead."""
 
 from __future__ import annotations
 
@@ -69,3 +69,17 @@ def locate_rows(table: pa.Table, splitters: pa.Table, keys: SortKeys) -> np.ndar
             reached = pc.or_(after, tied if reached is None else pc.and_(tied, reached))
         found = np.where(np.asarray(reached), probe, found)
     return found
+
+
+def by_range(keys: np.ndarray, starts: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Give each range's number with the positions of its keys."""
+    return groups(np.searchsorted(starts, keys, side="right"), len(starts) + 1)
+
+
+def best_rows(table: pa.Table, column: str, count: int) -> pa.Table:
+    """Give the `count` rows with the largest values, best first. Ties keep their order."""
+    values = table[column].to_numpy()
+    rows = np.arange(len(values))
+    if len(values) > count:
+        rows = np.flatnonzero(values >= np.partition(values, -count)[-count])
+    return table.take(rows[np.argsort(-values[rows], kind="stable")[:count]])

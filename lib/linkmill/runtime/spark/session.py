@@ -23,9 +23,8 @@ from linkmill.errors import LinkmillError, UserError
 from linkmill.files import remote
 from linkmill.files.location import Location, Settings
 from linkmill.files.secrets import redact, split_secrets
-from linkmill.spark.blocks import task_slots
-from linkmill.spark.java import check_java
-from linkmill.spark.settings import TUNING, local_settings
+from linkmill.runtime.spark.java import check_java
+from linkmill.runtime.spark.settings import TUNING, local_settings
 
 _STOP_SECONDS = 20
 
@@ -58,7 +57,7 @@ def submitted_session(name: str, settings: Mapping[str, str]) -> SparkSession:
     spark.sparkContext.setLogLevel(conf.get("spark.log.level") or "WARN")
     if str(spark.sparkContext.master).startswith("local"):
         key = "spark.sql.shuffle.partitions"
-        spark.conf.set(key, conf.get(key) or str(8 * task_slots(spark)))
+        spark.conf.set(key, conf.get(key) or str(8 * spark.sparkContext.defaultParallelism))
     return spark
 
 

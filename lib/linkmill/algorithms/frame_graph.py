@@ -1,0 +1,103 @@
+"""A caller's DataFrame of links as a graph, laid out in scratch space as a store would be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import IntegralType, NumericType
+
+from linkmill.algorithms.dense_ids import dense_ids, require_columns
+from linkmill.errors import UserError
+from linkmill.graph.graph import BLOCK_LINKS, StoredGraph
+from linkmill.graph.nodes import NodeRanges, Nodes
+from linkmill.runtime.base import Dataset
+from linkmill.runtime.spark.frames import to_frame, write_frame
+from linkmill.runtime.spark.runtime import SparkRuntime
+from linkmill.store.reader import NetworkFacts, StoredTable
+
+_NODES_PER_RANGE = 1_000_000
+
+
+class FrameGraph:
+    def __init__(
+        self,
+        edges: DataFrame,
+        nodes: DataFrame | None,
+        work: SparkRuntime | None,
+        values: Sequence[str] = (),
+        merge: bool = True,
+    ) -> None:
+        """`values` may be weight, then association. With `merge`, a repeated pair is one link."""
+        require_columns(edges, "edges", "src", "dst", *values)
+        self.work = work or SparkRuntime.temporary(edges.sparkSession)
+        self.whole, self.smallest_weight = _check_weights(edges) if values else (True, None)
+        self.weight_type = "long" if self.whole else "double"
+        self.ids = dense_ids(edges, nodes, self.work)
+        kinds = {"weight": self.weight_type, "association": "double"}
+        links = edges.select("src", "dst", *(F.col(v).cast(kinds[v]).alias(v) for v in values))
+        if merge and values:
+            merged = [_sum_of_weights(self.whole), *(F.max(v).alias(v) for v in values[1:])]
+            links = links.groupBy("src", "dst").agg(*merged)
+        elif merge:
+            links = links.distinct()
+        self._links = links
+
+    @cached_property
+    def graph(self) -> StoredGraph:
+        links, count = self.work.keep(self.ids.encode(self._links, "src", "dst")), self.ids.count
+        facts = NetworkFacts(count, links.count(), True, self.whole, self.smallest_weight)
+        nodes = Nodes(
+            self.work, NodeRanges.even(count, self.work.task_count(count, _NODES_PER_RANGE))
+        )
+        edges = self.sorted_table(links, facts.links, "src", "dst")
+        return StoredGraph(
+            nodes, facts, edges, lambda: self.sorted_table(links, facts.links, "dst", "src")
+        )
+
+    def sorted_table(self, frame: DataFrame, rows: int, key: str, *then: str) -> StoredTable:
+        folder = self.work.new_folder()
+        ranged = frame.repartitionByRange(self.work.task_count(rows, BLOCK_LINKS), key)
+        record = write_frame(ranged.sortWithinPartitions(key, *then), folder, key)
+        return StoredTable(folder.name, "", folder, folder, record.parts, key)
+
+    def dense(self, originals: Iterable[Any]) -> dict[Any, int]:
+        """Give the graph's id for each of the caller's."""
+        wanted = list(originals)
+        rows = self.ids.mapping.where(F.col("original").isin(wanted)).collect()
+        found = {row["original"]: row["dense"] for row in rows}
+        for node in wanted:
+            if node not in found:
+                raise UserError(
+                    f"The source {node!r} is not a node.\nGive ids that the links or `nodes` have."
+                )
+        return found
+
+    def frame(self, tables: Dataset[pa.Table], schema: str, *id_columns: str) -> DataFrame:
+        """Give a result as a DataFrame, with the caller's ids put back in these columns."""
+        return self.ids.decode(to_frame(tables, schema), *id_columns)
+
+
+def _check_weights(edges: DataFrame) -> tuple[bool, float | None]:
+    """Say whether the weights are whole, and give the smallest."""
+    kind = edges.schema["weight"].dataType
+    if not isinstance(kind, NumericType):
+        raise UserError(f"The column 'weight' is {kind.simpleString()}.\nCast it to a number.")
+    weight = F.col("weight").cast("double")
+    # Spark orders NaN above infinity.
+    unusable = weight.isNull() | (F.abs(weight) >= float("inf"))
+    ((smallest, wrong),) = edges.agg(F.min(weight), F.max(unusable)).collect()
+    if wrong:
+        raise UserError("A weight is null, NaN or infinite.\nFilter out those rows, or fill them.")
+    return isinstance(kind, IntegralType), smallest
+
+
+def _sum_of_weights(whole: bool) -> Column:
+    """Fractions are added in order of size, so that the sum does not depend on the partitions."""
+    ordered = F.sort_array(F.collect_list("weight"))
+    total = F.sum("weight") if whole else F.aggregate(ordered, F.lit(0.0), lambda a, b: a + b)
+    return total.alias("weight")

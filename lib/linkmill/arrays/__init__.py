@@ -1,0 +1,1 @@
+"""Array routines that several layers share. None knows of stores, jobs or runtimes."""

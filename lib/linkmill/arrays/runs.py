@@ -1,0 +1,45 @@
+"""Sorted arrays, and arrays that are made of consecutive runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def run_starts(ordered: np.ndarray) -> np.ndarray:
+    """Give the position at which each run of equal values starts."""
+    starts = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
+    return np.flatnonzero(starts)
+
+
+def distinct(ids: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Sort ids and drop repeats. np.unique hashes them, which is several times slower."""
+    ordered = np.sort(np.asarray(ids, np.int64))
+    return ordered[run_starts(ordered)]
+
+
+def offsets(sizes: np.ndarray) -> np.ndarray:
+    """Give where each of some consecutive runs starts."""
+    return np.cumsum(sizes) - sizes
+
+
+def positions(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Join the runs start, start + 1, ... of the given sizes."""
+    return np.repeat(starts - offsets(sizes), sizes) + np.arange(sizes.sum())
+
+
+def expand(starts: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """List every position of some runs, as (which run, position)."""
+    return np.repeat(np.arange(len(sizes)), sizes), positions(starts, sizes)
+
+
+def reduce_runs(
+    how: np.ufunc, values: np.ndarray, sizes: np.ndarray, empty: float = 0
+) -> np.ndarray:
+    """Reduce each of some consecutive runs."""
+    reduced = np.full((len(sizes), *values.shape[1:]), empty, values.dtype)
+    filled = sizes > 0
+    reduced[filled] = how.reduceat(values, offsets(sizes)[filled])
+    return reduced

@@ -1,0 +1,74 @@
+"""The one loop. It owns stopping, progress, checkpoints and resuming."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from linkmill.graph.checkpoints import Checkpoint, map_leaves
+from linkmill.graph.nodes import Nodes, NodeValues
+
+State = TypeVar("State")
+
+# After these, a round is reported only once a second.
+_ROUNDS_TOLD = 200
+
+
+class Stopping(NamedTuple):
+    """Stop when nothing changes, under the `tolerance`, or at `max_iterations`.
+
+    `iterations` overrides them all with an exact number of rounds.
+    """
+
+    tolerance: float = 0
+    max_iterations: int | None = None
+    iterations: int | None = None
+
+    def converged(self, changes: list[float]) -> bool:
+        return bool(changes) and (changes[-1] == 0 or changes[-1] < self.tolerance)
+
+    def reached(self, changes: list[float]) -> bool:
+        if self.iterations is not None:
+            return len(changes) >= self.iterations
+        return self.converged(changes) or len(changes) == self.max_iterations
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[State]):
+    state: State
+    changes: list[float]
+    converged: bool
+
+
+def iterate(
+    nodes: Nodes,
+    step: Callable[[State], tuple[State, float]],
+    start: State,
+    stop: Stopping = Stopping(),  # noqa: B008
+    name: str = "rounds",
+    change_text: str = "change {:.2e}",
+) -> Outcome[State]:
+    """Repeat a step, which gives the next state and how much has changed.
+
+    A state is made of NodeValues, Saved values, arrays and numbers, in tuples and lists. It is
+    saved now and then under the `name`, which tells the loops of one job apart.
+    """
+    runtime, checkpoint = nodes.runtime, Checkpoint(nodes, name)
+    state, changes = checkpoint.load() or (start, [])
+    del start
+    if changes:
+        runtime.progress(f"resuming after round {len(changes)}")
+    told = time.monotonic()
+    while not stop.reached(changes):
+        state, change = step(state)
+        if not nodes.on_driver:
+            state = map_leaves(state, lambda x: x.kept() if isinstance(x, NodeValues) else x)
+        changes.append(change)
+        if checkpoint.is_due():
+            checkpoint.save((state, changes))
+        if len(changes) <= _ROUNDS_TOLD or time.monotonic() - told >= 1:
+            told = time.monotonic()
+            runtime.progress(f"round {len(changes)}: {change_text.format(change)}")
+    return Outcome(state, changes, stop.converged(changes))

@@ -1,0 +1,117 @@
+"""Links in no order, as arrays of their ends; and in order, as compressed sparse rows."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linkmill.arrays.ids import narrowed, pair_keys
+from linkmill.arrays.runs import run_starts
+
+
+class Links(NamedTuple):
+    src: np.ndarray
+    dst: np.ndarray
+    weight: Any = None
+    """An array, or None where weights are not wanted."""
+
+    def take(self, rows: np.ndarray) -> Links:
+        return Links(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
+
+    def reversed(self) -> Links:
+        return Links(self.dst, self.src, self.weight)
+
+
+def concatenate(pieces: Sequence[Links], weight_type: Any = None) -> Links:
+    """Join links. Their weights are widened to `weight_type`, or to 64 bits."""
+    nothing = np.empty(0, np.int32)
+    src, dst, weights = zip(Links(nothing, nothing, nothing), *pieces, strict=True)
+    ends = (np.concatenate(end, dtype=np.int32, casting="unsafe") for end in (src, dst))
+    if weights[-1] is None:
+        return Links(*ends)
+    kind = weight_type or np.result_type(np.int64, *{weight.dtype for weight in weights})
+    return Links(*ends, np.concatenate(weights, dtype=kind))
+
+
+def merge_repeats(links: Links, combine: np.ufunc = np.add) -> Links:
+    """Sort by (src, dst), and combine the weights of each repeated pair."""
+    keys, weight = pair_keys(links.src, links.dst), links.weight
+    if weight is None:
+        keys.sort()
+    else:
+        # Fractions are added in order of size, so that the sum does not depend on their arrival.
+        order = np.lexsort((weight, keys)) if weight.dtype.kind == "f" else np.argsort(keys)
+        keys, weight = keys[order], weight[order]
+    starts = run_starts(keys)
+    if len(starts) < len(keys):
+        keys, weight = keys[starts], None if weight is None else combine.reduceat(weight, starts)
+    return Links((keys >> 32).astype(np.int32), keys.astype(np.int32), weight)
+
+
+class Block(NamedTuple):
+    """The links of consecutive nodes: row r lists the targets of node `first + r`, rising.
+
+    Offsets and targets are unsigned 32-bit numbers, which spares Numba its check for negative ones.
+    """
+
+    first: int
+    offsets: np.ndarray
+    targets: np.ndarray
+    weights: Any = None
+    """An array, in 32 bits where they fit, or None where weights are not wanted."""
+
+    @classmethod
+    def of(cls, links: Links, ids: range) -> Block:
+        """Pack sorted links, whose sources are all among the ids."""
+        offsets = np.zeros(len(ids) + 1, np.uint32)
+        offsets[1:] = np.bincount(links.src - ids.start, minlength=len(ids)).cumsum()
+        weights = None if links.weight is None else np.require(narrowed(links.weight), None, "W")
+        return cls(ids.start, offsets, links.dst.astype(np.uint32), weights)
+
+    @property
+    def ids(self) -> np.ndarray:
+        return np.arange(self.first, self.first + len(self.offsets) - 1, dtype=np.uint32)
+
+    @property
+    def degrees(self) -> np.ndarray:
+        return np.diff(self.offsets).astype(np.int64)
+
+    @property
+    def sources(self) -> np.ndarray:
+        """The node whose row each of `targets` is in."""
+        return np.repeat(self.ids, self.degrees)
+
+    @property
+    def links(self) -> Links:
+        return Links(self.sources, self.targets, self.weights)
+
+    def where(self, kept: np.ndarray) -> Block:
+        """Keep only the marked links."""
+        before = np.zeros(len(kept) + 1, np.uint32)
+        np.cumsum(kept, out=before[1:])
+        weights = None if self.weights is None else self.weights[kept]
+        return Block(self.first, before[self.offsets], self.targets[kept], weights)
+
+    def without_self_links(self) -> Block:
+        return self.where(self.sources != self.targets)
+
+    def cut(self, links: int) -> Iterator[Block]:
+        """Cut between nodes, into blocks of about this many links."""
+        cuts = np.searchsorted(self.offsets, np.arange(links, len(self.targets), links))
+        rows = sorted({*cuts.tolist(), len(self.offsets) - 1})
+        for low, high in itertools.pairwise([0, *rows]):
+            span = slice(self.offsets[low], self.offsets[high])
+            offsets = self.offsets[low : high + 1] - self.offsets[low]
+            weights = None if self.weights is None else self.weights[span]
+            yield Block(self.first + low, offsets, self.targets[span], weights)
+
+    def matrix(self, columns: int) -> Any:
+        """The block as SciPy's sparse rows, with 1 for each link if it has no weights."""
+        from scipy.sparse import csr_array
+
+        weights = np.ones(len(self.targets)) if self.weights is None else self.weights
+        parts = (weights, self.targets.view(np.int32), self.offsets.view(np.int32))
+        return csr_array(parts, (len(self.offsets) - 1, columns))

@@ -1,0 +1,235 @@
+"""A value for every node: in one array on the driver while that fits, and else in ranges of ids.
+
+Both forms have the same operations and give the same bits, so a job need not know which it has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.arrays.ids import compact, narrowed
+from linkmill.arrays.sums import exact_sum, rounded
+from linkmill.runtime.base import Dataset, Runtime, Saved
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+
+@dataclass(frozen=True)
+class NodeRanges:
+    """The ids 1..n, cut into consecutive ranges."""
+
+    bounds: tuple[int, ...]
+    """The first id of each range, then n + 1."""
+
+    @classmethod
+    def even(cls, nodes: int, count: int) -> NodeRanges:
+        return cls(tuple(1 + number * nodes // count for number in range(count + 1)))
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def __getitem__(self, number: int) -> range:
+        return range(self.bounds[number], self.bounds[number + 1])
+
+    def __iter__(self) -> Iterator[range]:
+        return map(self.__getitem__, range(len(self)))
+
+    def split(self, ids: np.ndarray) -> Iterator[tuple[int, slice]]:
+        """Give each range that holds some of the sorted ids, with their slice."""
+        cuts = np.searchsorted(ids, self.bounds).tolist()
+        for number in np.flatnonzero(np.diff(cuts)).tolist():
+            yield number, slice(cuts[number], cuts[number + 1])
+
+
+def as_array(ids: range) -> np.ndarray:
+    return np.arange(ids.start, ids.stop, dtype=np.int64)
+
+
+class Nodes:
+    """The nodes of a graph, from which its NodeValues are made. Only the driver has it."""
+
+    def __init__(self, runtime: Runtime, parts: NodeRanges) -> None:
+        self.runtime = runtime
+        self.parts = parts
+        """A table with a row for each node is written in these ranges."""
+        self.count = parts.bounds[-1] - 1
+        self.on_driver = self.count <= runtime.driver_nodes
+        self.ranges = NodeRanges.even(self.count, 1) if self.on_driver else parts
+        """Node values have a piece for each of these."""
+
+    def values(self, make: Callable[[range], T]) -> NodeValues[T]:
+        """Make each range's piece from its ids."""
+        return NodeValues(self, [_Here(ids) for ids in self.ranges]).map(make)
+
+    def ids(self) -> NodeValues[np.ndarray]:
+        return self.values(as_array)
+
+    def full(self, value: float) -> NodeValues[np.ndarray]:
+        return self.values(lambda ids: np.full(len(ids), value))
+
+    def of_pieces(self, pieces: Dataset[T]) -> NodeValues[T]:
+        """Take one item for each of `ranges`."""
+        return NodeValues(self, [_Here(*pieces.collect())] if self.on_driver else pieces.save())
+
+    def assemble(self, runs: Dataset[tuple[int, np.ndarray]]) -> NodeValues[np.ndarray]:
+        """Join each (first id, values of consecutive nodes). In order, they cover every node."""
+        ranges = self.ranges
+        if self.on_driver:
+            return NodeValues(self, [_Here(np.concatenate([run for _, run in runs.collect()]))])
+
+        def cut(run: tuple[int, np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
+            first, values = run
+            for number, rows in ranges.split(np.arange(first, first + len(values))):
+                yield number, values[rows]
+
+        received = runs.flat_map(cut).exchange(len(ranges))
+        return self.of_pieces(received.map(lambda item: np.concatenate(item[1])))
+
+    def combine(
+        self, updates: Dataset[tuple[np.ndarray, np.ndarray]], how: np.ufunc, start: Any
+    ) -> NodeValues[np.ndarray]:
+        """Fold each (sorted and distinct ids, their values) into `start` at those nodes.
+
+        `start` is a NumPy number, or a row of them, and sets the type. Fractions must not be added
+        this way, since their order follows the partitions.
+        """
+        parts, start = self.parts, np.asarray(start)
+
+        def cut(update: tuple[np.ndarray, np.ndarray]) -> Iterator[tuple[int, Any]]:
+            ids, values = update
+            for number, rows in parts.split(ids):
+                places = (ids[rows] - parts.bounds[number]).astype(np.int32)
+                yield number, (places, narrowed(values[rows]))
+
+        def fold(item: tuple[int, list[Any]]) -> tuple[int, np.ndarray]:
+            ids = parts[item[0]]
+            folded = np.full((len(ids), *start.shape), start)
+            for places, values in item[1]:
+                folded[places] = how(folded[places], values)
+            return ids.start, folded
+
+        runs = updates.flat_map(cut).exchange(len(parts)).map(fold)
+        return self.assemble(runs) if self.on_driver else self.of_pieces(runs.map(lambda r: r[1]))
+
+    def table(self, **columns: NodeValues[np.ndarray]) -> Dataset[pa.Table]:
+        """Give (id, columns...), a table for each of `parts`, in a partition of its own."""
+        names = list(columns)
+
+        def tabulate(ids: range, *arrays: np.ndarray) -> pa.Table:
+            return pa.table([as_array(ids), *arrays], ["id", *names])
+
+        if not self.on_driver:
+            return self.values(lambda ids: ids).map(tabulate, *columns.values()).dataset()
+        # A range could be too large to travel inside its task.
+        shared = self.runtime.share([values.pieces[0].load() for values in columns.values()])
+        return self.runtime.spread(self.parts).map(
+            lambda ids: tabulate(ids, *(x[ids.start - 1 : ids.stop - 1] for x in shared.value))
+        )
+
+
+@dataclass
+class _Here(Saved[T]):
+    value: T
+
+    def load(self) -> T:
+        return self.value
+
+
+@dataclass
+class _Computed(Saved[T]):
+    function: Callable[..., T]
+    inputs: Sequence[Saved[Any]]
+
+    def load(self) -> T:
+        return self.function(*(piece.load() for piece in self.inputs))
+
+
+@dataclass(frozen=True)
+class NodeValues(Generic[T]):
+    """A piece for each range of ids: an array with a row for each node, or a tuple of arrays."""
+
+    nodes: Nodes
+    pieces: Sequence[Saved[T]]
+
+    def map(self, function: Callable[..., U], *others: NodeValues[Any]) -> NodeValues[U]:
+        """Call the function on each range's pieces of these values and the others.
+
+        On the driver that is done at once. In ranges it is done whenever the result is read,
+        until that is `kept`.
+        """
+        inputs = zip(*(values.pieces for values in (self, *others)), strict=True)
+        pieces: list[Saved[U]] = [_Computed(function, each) for each in inputs]
+        return NodeValues(self.nodes, [_Here(pieces[0].load())] if self.nodes.on_driver else pieces)
+
+    def kept(self) -> NodeValues[T]:
+        if any(isinstance(piece, _Computed) for piece in self.pieces):
+            return self.nodes.of_pieces(self.dataset())
+        return self
+
+    def dataset(self) -> Dataset[T]:
+        """Give each piece a partition."""
+        return self.nodes.runtime.spread(self.pieces).map(lambda piece: piece.load())
+
+    def summaries(self, function: Callable[..., U], *others: NodeValues[Any]) -> list[U]:
+        """Bring something small about each range to the driver."""
+        found = self.map(function, *others)
+        return [found.pieces[0].load()] if self.nodes.on_driver else found.dataset().collect()
+
+    def sum(self) -> float:
+        return rounded(sum(self.summaries(exact_sum)))
+
+    def normalized(self) -> NodeValues[np.ndarray]:
+        """Scale to a sum of 1, unless the sum is 0."""
+        total = self.sum() or 1
+        return self.map(lambda values: values / total)
+
+    def distance(self, other: NodeValues[np.ndarray]) -> float:
+        """The L1 norm of the difference."""
+        return self.map(lambda ours, theirs: np.abs(ours - theirs), other).sum()
+
+    def at(self: NodeValues[np.ndarray], ids: Dataset[np.ndarray]) -> Dataset[np.ndarray]:
+        """Look up an array of ids, of any shape, in each partition."""
+        if self.nodes.on_driver:
+            shared = self.nodes.runtime.share(self.pieces[0].load())
+            return ids.map(lambda wanted: shared.value[wanted - 1])
+        local = ids.map(compact).cache()
+        answers = Requests(self.nodes, local.map(lambda item: item[0])).answers(self)
+        return local.zip(answers).map(lambda item: item[1][item[0][1]])
+
+    def take(self: NodeValues[np.ndarray], ids: NodeValues[np.ndarray]) -> NodeValues[np.ndarray]:
+        """Give each node the value of the node that it names in `ids`."""
+        if self.nodes.on_driver:
+            return self.map(lambda values, wanted: values[wanted - 1], ids)
+        return self.nodes.of_pieces(self.at(ids.dataset()))
+
+
+class Requests:
+    """Which entries of each range some tasks need: GraphX's routing table (Gonzalez et al. 2014)."""
+
+    def __init__(self, nodes: Nodes, wanted: Dataset[np.ndarray]) -> None:
+        """Each partition of `wanted` is one array of sorted, distinct ids."""
+        ranges, self._askers = nodes.ranges, wanted.partitions
+
+        def ask(asker: int, arrays: Iterable[np.ndarray]) -> Iterator[tuple[int, Any]]:
+            [ids] = arrays
+            # An empty request is answered too, which tells its task the values' type.
+            for number, rows in list(ranges.split(ids)) or [(0, slice(0))]:
+                yield number, (asker, (ids[rows] - ranges.bounds[number]).astype(np.int32))
+
+        self._routes = wanted.map_partitions(ask).exchange(len(ranges)).cache()
+
+    def answers(self, values: NodeValues[np.ndarray]) -> Dataset[np.ndarray]:
+        pieces = values.pieces
+
+        def answer(item: tuple[int, list[Any]]) -> Iterator[tuple[int, np.ndarray]]:
+            piece = pieces[item[0]].load()
+            return ((asker, piece[rows]) for asker, rows in item[1])
+
+        received = self._routes.flat_map(answer).exchange(self._askers)
+        return received.map(lambda item: np.concatenate(item[1]))

@@ -1,0 +1,204 @@
+"""What a running job is given: the graph, the stored tables, and ways to write its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.arrays.partitioning import best_rows
+from linkmill.errors import UserError
+from linkmill.files.location import Location
+from linkmill.graph.graph import StoredGraph
+from linkmill.graph.nodes import NodeRanges, Nodes, NodeValues
+from linkmill.lookup.index import Network
+from linkmill.runtime.base import Dataset, Runtime
+from linkmill.store.manifest import Part, TableRecord
+from linkmill.store.parts import table_record, write_part
+from linkmill.store.reader import NetworkFacts, Store, StoredTable
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+    from linkmill.jobs.base import Job
+
+T = TypeVar("T")
+
+
+@dataclass
+class JobContext:
+    """One run of one job. Nothing that it writes is in the store until the job has returned."""
+
+    job: Job[Any]
+    store: Store
+    staging: Location
+    work: Runtime
+    tables: dict[str, TableRecord] = field(default_factory=dict)
+    files: list[Part] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    """Small JSON summaries to store beside the figures."""
+    graphs: dict[Any, StoredGraph] = field(default_factory=dict)
+    """What the run's earlier jobs have loaded."""
+
+    @property
+    def network(self) -> NetworkFacts:
+        return self.store.network
+
+    @property
+    def graph(self) -> StoredGraph:
+        edges = self.store.table("edges")
+        reverse = self.store.table("reverse") if self.index.has_reverse else None
+        key = edges.staging, reverse and reverse.staging
+        if key not in self.graphs:
+            sizes = [part.rows for part in self.store.table("nodes").parts]
+            nodes = Nodes(self.work, NodeRanges(tuple(np.cumsum([1, *sizes]).tolist())))
+            self.graphs.clear()
+            self.graphs[key] = StoredGraph(nodes, self.network, edges, lambda: reverse)
+        return self.graphs[key]
+
+    @cached_property
+    def index(self) -> Network:
+        """Names for ids, and ids for names."""
+        return Network(self.store)
+
+    def named(self, option: str, names: Iterable[str]) -> list[int]:
+        """Give the sorted, distinct ids of the names that one of the job's options lists."""
+        try:
+            return sorted({self.index.id_of(name) for name in names})
+        except UserError as error:
+            raise UserError(f"{self.job.name}.{option}: {error}") from error
+
+    def table(self, name: str) -> StoredTable:
+        """A table that the job declares that it reads, or that it has written in this run."""
+        if record := self.tables.get(name):
+            folder = self.folder(name)
+            return StoredTable(name, self.job.name, folder, folder, record.parts, record.key)
+        assert name in self.job.reads, f"{self.job.name} does not declare that it reads {name}"
+        return self.store.table(name)
+
+    def scan(self, name: str, columns: Sequence[str] | None = None) -> Dataset[pa.Table]:
+        """Give each part of a table in a partition of its own."""
+        table = self.table(name)
+        return self.work.spread(table.parts).map(lambda part: table.read_part(part, columns))
+
+    def node_values(self, name: str, column: str) -> NodeValues[np.ndarray]:
+        """Read a column of a table that has a row for every node."""
+        table = self.table(name)
+
+        def read(part: Part) -> tuple[int, np.ndarray]:
+            return int(part.first or 1), table.read_part(part, [column])[column].to_numpy()
+
+        nodes = self.graph.nodes
+        if nodes.on_driver:
+            return nodes.values(lambda _: np.concatenate([read(part)[1] for part in table.parts]))
+        return nodes.assemble(self.work.spread(table.parts).map(read))
+
+    def folder(self, name: str) -> Location:
+        """Where the parts of a new table go."""
+        assert name in self.job.writes, f"{self.job.name} does not declare that it writes {name}"
+        return self.staging / name
+
+    def write_tables(
+        self,
+        name: str,
+        tables: Dataset[pa.Table],
+        key: str | None = None,
+        summarize: Callable[[pa.Table], T] = len,  # type: ignore[assignment]
+        schema: pa.Schema = None,
+    ) -> list[T]:
+        """Write each partition as a part, and give a summary of each table.
+
+        `key` is the column that they are sorted by. `schema` is needed if there may be no table.
+        """
+        folder = self.folder(name)
+
+        def write(number: int, own: Iterator[pa.Table]) -> Iterator[tuple[Part | None, list[Any]]]:
+            seen = []
+
+            def noted(table: pa.Table) -> pa.Table:
+                seen.append((table.schema, summarize(table)))
+                return table
+
+            yield write_part(folder, number, map(noted, own), key), seen
+
+        parts, noted = zip(*tables.map_partitions(write).collect(), strict=True)
+        seen = [each for own in noted for each in own]
+        self.add_parts(name, parts, seen[0][0] if seen else schema, key)
+        return [summary for _, summary in seen]
+
+    def write_nodes(
+        self,
+        name: str,
+        tables: Dataset[pa.Table],
+        summarize: Callable[[pa.Table], T] = len,  # type: ignore[assignment]
+    ) -> list[T]:
+        """Write what `graph.nodes.table` gave, or some of its rows, with the names added."""
+        nodes = self.table("nodes")
+
+        def add_names(number: int, own: Iterator[pa.Table]) -> Iterator[pa.Table]:
+            part = nodes.parts[number]
+            names = nodes.read_part(part, ["name"])["name"]
+            for table in own:
+                rows = table["id"].to_numpy() - int(part.first or 0)
+                yield table.add_column(1, "name", names.take(rows))
+
+        return self.write_tables(name, tables.map_partitions(add_names), "id", summarize)
+
+    def write_ranking(self, name: str, top: int, **columns: NodeValues[np.ndarray]) -> None:
+        """Write a row for every node, and those that lead in the first column as NAME_top."""
+
+        def best(table: pa.Table) -> pa.Table:
+            return best_rows(table, table.column_names[2], top)
+
+        leaders = self.write_nodes(name, self.graph.nodes.table(**columns), best)
+        self.write_small(f"{name}_top", best(pa.concat_tables(leaders)))
+
+    def write_small(self, name: str, table: pa.Table) -> None:
+        """Write a table that is on the driver, such as a top list, with no task."""
+        self.add_parts(name, [write_part(self.folder(name), 0, [table])], table.schema)
+
+    def add_parts(
+        self, name: str, parts: Iterable[Part | None], schema: pa.Schema, key: str | None = None
+    ) -> None:
+        """Make a table of parts that tasks wrote to `folder(name)`."""
+        self.tables[name] = table_record(parts, self.folder(name), schema, key)
+
+    def write_file(self, name: str, content: Iterable[bytes]) -> None:
+        """Write a plain file for the top of the store."""
+        with (self.staging / name).create() as file:
+            size = sum(file.write(piece) for piece in content)
+        (self.staging / name).sync()
+        self.files.append(Part(name, size))
+
+    # The rest is for jobs that declare `dataframes`.
+
+    @property
+    def spark(self) -> SparkSession:
+        assert self.job.dataframes, f"{self.job.name} declares that it uses no DataFrames"
+        return self.work.spark  # type: ignore[attr-defined]
+
+    def read(self, name: str) -> DataFrame:
+        from linkmill.runtime.spark.frames import read_frame
+
+        return read_frame(self.spark, self.table(name))
+
+    def write(self, name: str, frame: DataFrame) -> DataFrame:
+        """Write a table in the DataFrame's order, and give it back as read from its files."""
+        from linkmill.runtime.spark.frames import write_frame
+
+        self.tables[name] = write_frame(frame, self.folder(name))
+        return self.read(name)
+
+    def with_names(self, values: DataFrame, missing: dict[str, Any] | None = None) -> DataFrame:
+        """Give (id, name, values...) for every node; `missing` fills in those with no row."""
+        named = self.read("nodes").select("id", "name").join(values, "id", "left")
+        return named.fillna(missing) if missing else named
+
+    def ids_of(self, names: Sequence[str]) -> dict[str, int]:
+        """Look up names. One that is not in the network has no entry."""
+        nodes = self.read("nodes")
+        return dict(nodes.where(nodes["name"].isin(list(names))).select("name", "id").collect())  # type: ignore[arg-type]

@@ -1,0 +1,97 @@
+"""Choosing a run's runtime, and starting it. PySpark is imported only if it is the choice."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from linkmill.errors import LinkmillError, UserError
+from linkmill.files.listing import list_files
+from linkmill.jobs.registry import JOBS
+from linkmill.pipeline.config import Config
+from linkmill.pipeline.planning import Step
+from linkmill.runtime.base import Runtime
+from linkmill.runtime.embedded.runtime import EmbeddedRuntime
+from linkmill.store.reader import Store
+from linkmill.store.writer import LOGS, SCRATCH
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+def active_session() -> SparkSession | None:
+    """A program that has not imported PySpark has no session."""
+    sql = sys.modules.get("pyspark.sql")
+    return sql.SparkSession.getActiveSession() if sql else None
+
+
+def choose_runtime(config: Config, jobs: Sequence[str], demand: str | None = None) -> str:
+    """Settle what `auto` means. `demand` is what the caller did that only Spark can serve."""
+    demands = [demand, *(config.options_of(job).needs_spark() for job in jobs)]
+    demands += [f"the job {job}, which uses DataFrames," for job in jobs if JOBS[job].dataframes]
+    demand = next(filter(None, demands), None)
+    if config.runtime == "embedded" and demand:
+        raise UserError(
+            f"The runtime is 'embedded', but {demand} needs Spark.\n"
+            "Leave out one or the other, or give --set runtime=spark."
+        )
+    if config.runtime != "auto":
+        return config.runtime
+    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    return "spark" if demand or config.spark or submitted or active_session() else "embedded"
+
+
+@contextlib.contextmanager
+def started(
+    name: str,
+    config: Config,
+    steps: Sequence[Step],
+    store: Store,
+    spark: SparkSession | None,
+    starting_spark: Callable[[], None],
+) -> Iterator[Runtime]:
+    scratch = config.store / SCRATCH / os.urandom(8).hex()
+    if name == "embedded":
+        with EmbeddedRuntime(scratch, memory=config.memory, settings=config.spark) as runtime:
+            yield runtime
+        return
+    from linkmill.runtime.spark.runtime import SparkRuntime
+    from linkmill.runtime.spark.session import check_storage
+
+    with contextlib.ExitStack() as stack:
+        if not (spark := spark or active_session()):
+            starting_spark()
+            spark = stack.enter_context(_own_session(config, _data_bytes(steps, store)))
+        check_storage(spark, config.store)
+        yield stack.enter_context(SparkRuntime(spark, scratch))
+
+
+@contextlib.contextmanager
+def _own_session(config: Config, data_bytes: int) -> Iterator[SparkSession]:
+    from linkmill.runtime.spark.session import own_session
+    from linkmill.runtime.spark.settings import unix_sockets
+
+    log = config.store / LOGS / "spark.log"
+    log_file = log.uri if log.is_local else os.path.abspath("linkmill-spark.log")
+    with (
+        unix_sockets(config.spark.get("spark.master", "local")) as sockets,
+        own_session(sockets | config.spark, data_bytes, log_file) as spark,
+    ):
+        try:
+            yield spark
+        except LinkmillError as error:
+            if type(error) is LinkmillError:
+                error.args = (f"{error}\nSpark's log is in {log_file}.",)
+            raise
+
+
+def _data_bytes(steps: Sequence[Step], store: Store) -> int:
+    """Roughly how much text the network amounts to, to size the session by."""
+    if steps[0].job != "preprocess":
+        return 16 * store.network.links
+    files = [file for path in steps[0].inputs for file in list_files(path, store.location.settings)]
+    packed = (".gz", ".bz2", ".xz", ".zst", ".zip", ".parquet")
+    return sum(file.size * (4 if file.uri.endswith(packed) else 1) for file in files)

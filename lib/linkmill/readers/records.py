@@ -1,0 +1,42 @@
+"""What every reader yields."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pyarrow as pa
+
+
+class Reject(NamedTuple):
+    file: str
+    text: str
+    reason: str
+
+
+def _no_names() -> pa.Array:
+    return pa.array([], pa.string())
+
+
+@dataclass
+class Records:
+    """A batch of what a file says, before any cleaning. No array holds a null.
+
+    Batch limits must follow from the input alone, never from the cluster: fractional weights are
+    added batch by batch, and their sums must not change with the number of cores.
+    """
+
+    src: pa.Array = field(default_factory=_no_names)
+    dst: pa.Array = field(default_factory=_no_names)
+    weight: pa.Array | None = None
+    """int64 or finite float64, one for each link. None means 1 each."""
+    nodes: pa.Array = field(default_factory=_no_names)
+    """Names that are nodes even if no link has them. They may repeat."""
+    counts: pa.Array | None = None
+    """int64 or float64 vocabulary counts of `nodes`, added up over repeats; None for no counts."""
+    rejects: list[Reject] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    """How many records the format's rules left out, by reason."""
+    readable: int | None = None
+    """Readable link records (lines, pages), which rejects are a share of. None means one a link."""

@@ -1,0 +1,180 @@
+"""The few operations that every job is made of. Spark and the embedded runtime both supply them.
+
+Functions that are given to a Dataset run in tasks, perhaps twice and on another machine. So they
+can be pickled, capture neither a Runtime nor a Dataset, and change nothing that they are given.
+Whatever is cached, shared or saved lasts as long as the driver refers to it.
+"""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, Generic, Protocol, TypeVar
+
+from linkmill.errors import UserError
+from linkmill.files.location import Location
+
+T = TypeVar("T")
+U = TypeVar("U")
+T_co = TypeVar("T_co", covariant=True)
+RuntimeT = TypeVar("RuntimeT", bound="Runtime")
+
+_LEAST_ROWS_FOR_A_TASK = 50_000
+
+
+class Shared(Protocol[T_co]):
+    """A value of the driver's that tasks may capture without carrying it."""
+
+    @property
+    def value(self) -> T_co: ...
+
+
+class Saved(ABC, Generic[T]):
+    """A value that a task made. Any task can load it, and it outlasts a lost executor."""
+
+    @abstractmethod
+    def load(self) -> T: ...
+
+
+class Dataset(ABC, Generic[T]):
+    """Large items, such as arrays, in numbered partitions. Nothing runs until it is asked for."""
+
+    runtime: Runtime
+    partitions: int
+
+    @abstractmethod
+    def map_partitions(self, function: Callable[[int, Iterator[T]], Iterable[U]]) -> Dataset[U]:
+        """The function gets a partition's number and its items."""
+
+    def map(self, function: Callable[[T], U], holds_gil: bool = False) -> Dataset[U]:
+        """`holds_gil` marks plain Python work, which threads cannot share out."""
+        return self.map_partitions(partial(_mapped, function))
+
+    def flat_map(self, function: Callable[[T], Iterable[U]]) -> Dataset[U]:
+        return self.map_partitions(lambda _, items: (x for item in items for x in function(item)))
+
+    def filter(self, wanted: Callable[[T], Any]) -> Dataset[T]:
+        return self.map_partitions(lambda _, items: (item for item in items if wanted(item)))
+
+    @abstractmethod
+    def union(self, other: Dataset[T]) -> Dataset[T]:
+        """These partitions, then the other's."""
+
+    @abstractmethod
+    def zip(self, other: Dataset[U]) -> Dataset[tuple[T, U]]:
+        """Pair the items of two datasets that have as many partitions, and as many in each."""
+
+    @abstractmethod
+    def exchange(self: Dataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, list[U]]]:
+        """Send each (target, piece) to the partition of that number.
+
+        Every partition gives one (target, pieces), even if nothing was sent to it. Pieces keep the
+        order that they had. Send no slice of an Arrow array: it takes its whole buffer along.
+        """
+
+    @abstractmethod
+    def cache(self, on_disk: bool = False) -> Dataset[T]:
+        """Compute the items only once. `on_disk` spares Spark's heap what is read few times."""
+
+    @abstractmethod
+    def save(self) -> list[Saved[T]]:
+        """Compute the items now, and give a handle for each. It cuts a long lineage."""
+
+    @abstractmethod
+    def collect(self) -> list[T]:
+        """Bring the items to the driver, in order."""
+
+    @abstractmethod
+    def reduce(self, merge: Callable[[T, T], T]) -> T:
+        """Merge the items, of which there is at least one, in any order."""
+
+    def __reduce__(self) -> Any:
+        raise TypeError("A task has captured a Dataset, which only the driver can use")
+
+
+def _mapped(function: Callable[[T], U], _: int, items: Iterator[T]) -> Iterator[U]:
+    for item in items:
+        # Neither the item nor its result is held here while the next step works.
+        result = [function(item)]
+        del item
+        yield result.pop()
+
+
+class Runtime(ABC):
+    """Runs the tasks of one run, and owns its scratch space."""
+
+    name: str
+    # A vector of this many doubles is 240 MB, well within Spark's default limit on results.
+    _driver_nodes = 30_000_000
+
+    def __init__(
+        self,
+        scratch: Location,
+        checkpoints: Location | None = None,
+        progress: Callable[[str], None] = lambda text: None,
+        warn: Callable[[str], None] = warnings.warn,
+    ) -> None:
+        self.scratch = scratch
+        self.checkpoints = checkpoints
+        """Outlasts a failed run, and is given again only to the same job on the same input."""
+        self.progress = progress
+        self.warn = warn
+
+    @property
+    @abstractmethod
+    def slots(self) -> int:
+        """How many tasks can run at once."""
+
+    @abstractmethod
+    def spread(self, items: Iterable[T]) -> Dataset[T]:
+        """Give each item a partition of its own. With no item, there is one empty partition."""
+
+    @abstractmethod
+    def share(self, value: T) -> Shared[T]: ...
+
+    @abstractmethod
+    def _setting(self, key: str) -> str | None: ...
+
+    def task_count(self, rows: int, rows_each: int) -> int:
+        """Choose how many tasks share the rows: at most `rows_each` to a task, and no core idle."""
+        slots, needed = self.slots, -(-rows // rows_each)
+        if needed > slots:
+            return -(-needed // slots) * slots
+        return max(1, needed, min(slots, rows // _LEAST_ROWS_FOR_A_TASK))
+
+    @property
+    def driver_nodes(self) -> int:
+        """The most nodes for which one process may hold an array over them all."""
+        return self._whole_setting("driverNodes", self._driver_nodes, "nodes")
+
+    @property
+    def driver_rows(self) -> int:
+        """A round that reads no more links than this is not worth starting tasks for."""
+        return self._whole_setting("driverRows", 131_072, "links")
+
+    @property
+    def checkpoint_seconds(self) -> float:
+        return float(self._setting("spark.linkmill.checkpointSeconds") or 60)
+
+    def _whole_setting(self, name: str, default: int, unit: str) -> int:
+        given = self._setting(f"spark.linkmill.{name}") or str(default)
+        if not given.isdecimal():
+            raise UserError(f"spark.linkmill.{name} is '{given}'.\nGive a whole number of {unit}.")
+        return int(given)
+
+    def end_job(self) -> None:  # noqa: B027
+        """Free what only the job that has just ended could use."""
+
+    def close(self) -> None:
+        self.scratch.delete()
+
+    def __enter__(self: RuntimeT) -> RuntimeT:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> Any:
+        raise TypeError("A task has captured the Runtime, which only the driver can use")

@@ -1,0 +1,1 @@
+"""The runtime for one machine with no Java."""

@@ -1,0 +1,37 @@
+"""Sorting a table of any size: a sample sets the ranges, and one exchange fills them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.arrays.partitioning import SortKeys, groups, locate_rows, row_splitters
+from linkmill.runtime.base import Dataset
+
+_SAMPLES_PER_PART = 200
+
+
+def sorted_tables(
+    tables: Dataset[pa.Table], schema: pa.Schema, keys: SortKeys, rows: int, parts: int
+) -> Dataset[pa.Table]:
+    """Give `parts` tables or fewer, in order, a partition each. `rows` is about how many there are.
+
+    With several parts, `tables` is computed twice, so cache it if that is costly.
+    """
+    splitters = schema.empty_table()
+    if parts > 1:
+        stride = max(1, rows // (parts * _SAMPLES_PER_PART))
+        sample = tables.map(lambda table: table.take(np.arange(0, len(table), stride))).collect()
+        splitters = row_splitters(pa.concat_tables([splitters, *sample]), keys, parts)
+    count = len(splitters) + 1
+
+    def split(table: pa.Table) -> Iterator[tuple[int, pa.Table]]:
+        for target, places in groups(locate_rows(table, splitters, keys), count):
+            yield target, table.take(places)
+
+    def sort(received: tuple[int, list[pa.Table]]) -> pa.Table:
+        return pa.concat_tables([schema.empty_table(), *received[1]]).combine_chunks().sort_by(keys)
+
+    return tables.flat_map(split).exchange(count).map(sort)

@@ -1,0 +1,1 @@
+"""The runtime for spark-submit and clusters, and its bridge to DataFrames."""

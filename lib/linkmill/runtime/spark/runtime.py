@@ -1,0 +1,208 @@
+"""Datasets as RDDs whose items are whole arrays: a row at a time would cost many times more."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import itertools
+import os
+import pickle
+import tempfile
+import warnings
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, TypeVar
+
+from pyspark import RDD, Broadcast, StorageLevel
+from pyspark.serializers import BatchedSerializer, CPickleSerializer
+from pyspark.sql import DataFrame, SparkSession
+
+from linkmill.errors import UserError
+from linkmill.files.location import Location
+from linkmill.runtime.base import Dataset, Runtime, Saved, Shared
+from linkmill.runtime.packing import SavedFile
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+# PySpark holds up to a thousand values before it flushes a shuffle, whatever their size.
+_FRAME_BYTES = 256 * 1024
+
+
+class SparkRuntime(Runtime):
+    name = "spark"
+
+    def __init__(
+        self,
+        spark: SparkSession,
+        scratch: Location,
+        checkpoints: Location | None = None,
+        progress: Callable[[str], None] = lambda text: None,
+        warn: Callable[[str], None] = warnings.warn,
+    ) -> None:
+        super().__init__(scratch, checkpoints, progress, warn)
+        self.spark = spark
+        self._kept: dict[int, tuple[DataFrame, Location]] = {}
+        self._leases: list[tuple[weakref.ref[Any], Callable[[], Any]]] = []
+
+    @classmethod
+    def temporary(cls, spark: SparkSession) -> SparkRuntime:
+        """A runtime for a call from a notebook. Its files go when Python exits."""
+        shared = spark.sparkContext.getCheckpointDir()
+        if shared:
+            scratch = Location.of(shared) / f"linkmill-{os.urandom(6).hex()}"
+        elif str(spark.sparkContext.master).startswith("local"):
+            scratch = Location.of(tempfile.mkdtemp(prefix="linkmill-"))
+        else:
+            raise UserError(
+                "On a cluster, linkmill needs scratch space that every executor can reach.\n"
+                "Call spark.sparkContext.setCheckpointDir(FOLDER) first."
+            )
+        atexit.register(scratch.delete)
+        return cls(spark, scratch)
+
+    @property
+    def slots(self) -> int:
+        return max(1, self.spark.sparkContext.defaultParallelism)
+
+    def spread(self, items: Iterable[T]) -> Dataset[T]:
+        listed = list(items)
+        rdd = self.spark.sparkContext.parallelize(listed, max(1, len(listed)))
+        return SparkDataset(self, rdd, max(1, len(listed)), listed)
+
+    def share(self, value: T) -> Shared[T]:
+        sent = self.spark.sparkContext.broadcast(value)
+        return self.lease(_Broadcast(sent, value), sent.destroy)
+
+    def _setting(self, key: str) -> str | None:
+        return self.spark.conf.get(key, None)
+
+    def new_folder(self) -> Location:
+        return self.scratch / os.urandom(6).hex()
+
+    def keep(self, frame: DataFrame) -> DataFrame:
+        """Compute a DataFrame now and cut its lineage. It lasts until the job ends.
+
+        A Parquet round trip outlasts a lost executor, which localCheckpoint does not, and resets
+        the size estimates that joins would otherwise multiply round after round.
+        """
+        folder = self.new_folder()
+        frame.write.parquet(folder.spark_uri)
+        kept = self.spark.read.schema(frame.schema).parquet(folder.spark_pattern)
+        self._kept[id(kept)] = (kept, folder)
+        return kept
+
+    def release(self, *frames: DataFrame) -> None:
+        """Delete the files behind DataFrames that `keep` gave. Others are passed over."""
+        for frame in frames:
+            if entry := self._kept.pop(id(frame), None):
+                entry[1].delete()
+
+    def lease(self, holder: T, free: Callable[[], Any]) -> T:
+        """Call `free` once the holder is gone. A finalizer could break into a call to Java."""
+        self._leases.append((weakref.ref(holder), free))
+        return holder
+
+    def free_unused(self, everything: bool = False) -> None:
+        leases, self._leases = self._leases, []
+        for holder, free in leases:
+            if holder() is not None and not everything:
+                self._leases.append((holder, free))
+                continue
+            # If Java has died, that is the failure to report, not this one.
+            with contextlib.suppress(Exception):
+                free()
+
+    def end_job(self) -> None:
+        self.release(*(frame for frame, _ in list(self._kept.values())))
+        self.free_unused()
+
+    def close(self) -> None:
+        self.free_unused(everything=True)
+        self._kept.clear()
+        super().close()
+
+
+class _Broadcast:
+    """A broadcast value that the driver reads from its own memory, not back from a file."""
+
+    def __init__(self, sent: Broadcast[Any], own: Any = None) -> None:
+        self._sent, self._own = sent, own
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Broadcast, (self._sent,)
+
+    @property
+    def value(self) -> Any:
+        return self._sent.value if self._own is None else self._own
+
+
+class SparkDataset(Dataset[T]):
+    runtime: SparkRuntime
+
+    def __init__(self, runtime: SparkRuntime, rdd: RDD[T], partitions: int, *lineage: Any) -> None:
+        self.runtime, self.rdd, self.partitions = runtime, rdd, partitions
+        # Spark makes a lost executor's share again from these, so they must stay.
+        self._lineage = lineage
+
+    def map_partitions(self, function: Callable[[int, Iterator[T]], Iterable[U]]) -> Dataset[U]:
+        rdd = self.rdd.mapPartitionsWithIndex(lambda n, items: function(n, iter(items)))
+        return SparkDataset(self.runtime, rdd, self.partitions, self)
+
+    def union(self, other: Dataset[T]) -> Dataset[T]:
+        assert isinstance(other, SparkDataset)
+        rdd = _unbatched(self.rdd).union(_unbatched(other.rdd))
+        return SparkDataset(self.runtime, rdd, self.partitions + other.partitions, self, other)
+
+    def zip(self, other: Dataset[U]) -> Dataset[tuple[T, U]]:
+        assert isinstance(other, SparkDataset)
+        rdd = _unbatched(self.rdd).zip(_unbatched(other.rdd))
+        return SparkDataset(self.runtime, rdd, self.partitions, self, other)
+
+    def exchange(self: SparkDataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, list[U]]]:  # type: ignore[override]
+        shuffled = self.rdd.mapPartitionsWithIndex(_frames).partitionBy(targets, int)
+        return SparkDataset(self.runtime, shuffled.mapPartitionsWithIndex(_pieces), targets, self)
+
+    def cache(self, on_disk: bool = False) -> Dataset[T]:
+        level = StorageLevel.DISK_ONLY if on_disk else StorageLevel.MEMORY_AND_DISK_DESER
+        rdd = _unbatched(self.rdd.map(lambda item: item)).persist(level)
+        cached = SparkDataset(self.runtime, rdd, self.partitions, self)
+        return self.runtime.lease(cached, rdd.unpersist)
+
+    def save(self) -> list[Saved[T]]:
+        written = self.map(partial(SavedFile.write, self.runtime.new_folder()))
+        saved: list[Any] = written.collect()
+        # Left to Java's collector, the shuffles of many rounds would fill the disks.
+        written.rdd.cleanShuffleDependencies()  # type: ignore[attr-defined]
+        return [self.runtime.lease(each, each.file.delete) for each in saved]
+
+    def collect(self) -> list[T]:
+        self.runtime.free_unused()
+        return self.rdd.collect()
+
+    def reduce(self, merge: Callable[[T, T], T]) -> T:
+        self.runtime.free_unused()
+        return self.rdd.treeReduce(merge)
+
+
+def _unbatched(values: RDD[T]) -> RDD[T]:
+    """PySpark zips and unites only what is batched alike, and would pickle the rest anew."""
+    return values._reserialize(BatchedSerializer(CPickleSerializer(), 1))
+
+
+def _frames(sender: int, sent: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    for number, (target, piece) in enumerate(sent):
+        content = pickle.dumps(piece, pickle.HIGHEST_PROTOCOL)
+        for start in range(0, len(content), _FRAME_BYTES):
+            yield int(target), (sender, number, start, content[start : start + _FRAME_BYTES])
+
+
+def _pieces(target: int, received: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, list[Any]]]:
+    ordered = sorted(frame for _, frame in received)
+    whole = [
+        pickle.loads(b"".join(frame[3] for frame in group))
+        for _, group in itertools.groupby(ordered, key=lambda frame: frame[:2])
+    ]
+    del ordered
+    yield target, whole
