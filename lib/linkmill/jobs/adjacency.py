@@ -1,26 +1,34 @@
-"""The adjacency job: the reverse of `edges`, in sorted parts, and each node's degrees."""
+"""The reverse of `edges`, in sorted parts, and each node's degrees.
+
+Method: a sample sort by target, then a total over each run of equal ids in both tables.
+Cost: one exchange and one sort of the links.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pydantic import PositiveInt
 
-from linkmill.algorithms.numbering import LINKS_PER_PART
 from linkmill.arrays import histogram
-from linkmill.arrays.partitioning import range_starts
+from linkmill.arrays.ids import narrowed, pair_keys
+from linkmill.arrays.partitioning import by_range, range_starts
+from linkmill.arrays.runs import run_starts
+from linkmill.graph.nodes import as_array
 from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.kernels import transpose
-from linkmill.kernels.transpose import REVERSE_COLUMNS, NodeTotals
+from linkmill.jobs.preprocess.numbering import LINKS_PER_PART
 from linkmill.options import Options
-from linkmill.spark.blocks import exchange, task_count
-from linkmill.spark.tables import read_blocks
-from linkmill.store.manifest import Part
-from linkmill.store.parts import write_part
+from linkmill.sections.blocks import Section
+from linkmill.sections.distributions import distribution_card
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
 
 _SAMPLES_PER_PART = 500
+_REVERSE_COLUMNS = ["dst", "src", "weight", "association"]
 _DEGREES = ("in_degree", "out_degree")
 
 
@@ -37,52 +45,82 @@ def run(context: JobContext, options: AdjacencyOptions) -> Figures:
 
 
 def _write_reverse(context: JobContext, partitions: int | None) -> None:
-    edges, folder = context.table("edges"), context.folder("reverse")
-    count = partitions or task_count(context.spark, edges.rows, LINKS_PER_PART)
+    edges = context.table("edges")
+    count = partitions or context.work.task_count(edges.rows, LINKS_PER_PART)
     stride = max(1, edges.rows // (count * _SAMPLES_PER_PART))
-    targets = read_blocks(context.spark, edges, ["dst"])
-    sample = targets.map(lambda part: part["dst"].to_numpy()[::stride].copy()).collect()
-    starts = range_starts(np.concatenate(sample), count).astype(np.int32)
+    sample = context.scan("edges", ["dst"]).map(lambda t: t["dst"].to_numpy()[::stride].copy())
+    starts = range_starts(np.concatenate(sample.collect()), count).astype(np.int32)
+    schema = pa.schema([edges.schema.field(column) for column in _REVERSE_COLUMNS])
 
-    schema = pa.schema([edges.schema.field(column) for column in REVERSE_COLUMNS])
-    pieces = read_blocks(context.spark, edges).flatMap(
-        lambda part: transpose.split_by_target(part, starts)
-    )
-    parts = exchange(pieces, len(starts) + 1).map(
-        lambda item: write_part(folder, item[0], [transpose.sort_by_target(item[1], schema)], "dst")
-    )
-    context.add_parts("reverse", parts.collect(), schema, "dst")
+    def split(part: pa.Table) -> Iterator[tuple[int, list[np.ndarray]]]:
+        columns = [narrowed(part[name].to_numpy()) for name in _REVERSE_COLUMNS]
+        for target, rows in by_range(columns[0], starts):
+            yield target, [column[rows] for column in columns]
+
+    def sort(received: tuple[int, list[list[np.ndarray]]]) -> pa.Table:
+        if not received[1]:
+            return schema.empty_table()
+        columns = [np.concatenate(column) for column in zip(*received[1], strict=True)]
+        order = np.argsort(pair_keys(columns[0], columns[1]))
+        arrays = [pa.array(column[order], from_pandas=True) for column in columns]
+        return pa.table(arrays, schema=schema)
+
+    parts = context.scan("edges").flat_map(split).exchange(len(starts) + 1).map(sort)
+    context.write_tables("reverse", parts, "dst")
 
 
 def _write_degrees(context: JobContext) -> Figures:
-    nodes, folder = context.table("nodes"), context.folder("degrees")
-    whole = context.network.whole_weights
-    id_starts = np.array([part.first for part in nodes.parts[1:]], np.int64)
-    outgoing = read_blocks(context.spark, context.table("edges"), ["src", "weight"]).flatMap(
-        lambda part: transpose.node_totals(part, "src", "out", id_starts)
-    )
-    incoming = read_blocks(context.spark, context.table("reverse"), ["dst", "weight"]).flatMap(
-        lambda part: transpose.node_totals(part, "dst", "in", id_starts)
-    )
+    ranges = context.graph.nodes.parts
+    weight_type = np.int64 if context.network.whole_weights else np.float64
 
-    def write(item: tuple[int, list[NodeTotals]]) -> tuple[Part | None, dict, dict]:
-        number, pieces = item
-        named = nodes.read_part(nodes.parts[number], ["id", "name"])
-        table = transpose.degree_table(named, pieces, whole)
-        degrees = {column: table[column].to_numpy() for column in _DEGREES}
-        bins = {column: histogram.count_bins(values) for column, values in degrees.items()}
-        largest = {column: int(values.max(initial=0)) for column, values in degrees.items()}
-        return write_part(folder, number, [table], "id"), bins, largest
+    def node_totals(links: pa.Table) -> Iterator[tuple[int, Any]]:
+        side, ids = "out" if "src" in links.column_names else "in", links[0].to_numpy()
+        starts = run_starts(ids)
+        degrees = np.diff(starts, append=len(ids))
+        weights = np.add.reduceat(links["weight"].to_numpy(), starts)
+        for number, rows in ranges.split(ids[starts]):
+            yield number, (side, ids[starts[rows]], degrees[rows], weights[rows])
 
-    written = exchange(outgoing.union(incoming), len(nodes.parts)).map(write).collect()
-    parts, bins, largest = zip(*written, strict=True)
-    schema = transpose.degree_table(nodes.schema.empty_table(), [], whole).schema
-    context.add_parts("degrees", parts, schema, "id")
+    def tabulate(received: tuple[int, list[Any]]) -> pa.Table:
+        ids = ranges[received[0]]
+        columns = {name: np.zeros(len(ids), np.int64) for name in _DEGREES}
+        columns |= {name: np.zeros(len(ids), weight_type) for name in ("in_weight", "out_weight")}
+        for side, own, degrees, weights in received[1]:
+            columns[f"{side}_degree"][own - ids.start] = degrees
+            columns[f"{side}_weight"][own - ids.start] = weights
+        return pa.table({"id": as_array(ids), **columns})
+
+    def summarize(table: pa.Table) -> dict[str, tuple[Counter[int], int]]:
+        degrees = {name: table[name].to_numpy() for name in _DEGREES}
+        return {
+            name: (histogram.count_bins(x), int(x.max(initial=0))) for name, x in degrees.items()
+        }
+
+    links = context.scan("edges", ["src", "weight"]).union(
+        context.scan("reverse", ["dst", "weight"])
+    )
+    tables = links.flat_map(node_totals).exchange(len(ranges)).map(tabulate)
+    parts = context.write_nodes("degrees", tables, summarize)
     context.details["histograms"] = {
-        column: histogram.as_rows(sum((part[column] for part in bins), Counter()))
-        for column in _DEGREES
+        name: histogram.as_rows(sum((part[name][0] for part in parts), Counter()))
+        for name in _DEGREES
     }
-    return {f"max_{column}": max(part[column] for part in largest) for column in _DEGREES}
+    return {f"max_{name}": max(part[name][1] for part in parts) for name in _DEGREES}
+
+
+def section(store: Store, job: JobRecord) -> Section:
+    sides = {"in_degree": "in-degree", "out_degree": "out-degree"}
+    if not store.network.directed:
+        sides = {"out_degree": "degree"}
+    histograms = job.details["histograms"]
+    return Section(
+        "Degrees",
+        facts={f"largest {label}": job.figures[f"max_{side}"] for side, label in sides.items()},
+        cards=[
+            distribution_card(label.capitalize(), histograms[side], label, "node", whole=True)
+            for side, label in sides.items()
+        ],
+    )
 
 
 JOB = Job(
@@ -92,4 +130,7 @@ JOB = Job(
     reads=("nodes", "edges"),
     writes=("reverse", "degrees"),
     run=run,
+    id_columns=("src", "dst"),
+    sections=(section,),
+    dataframes=False,
 )

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pyspark import RDD
-
 from linkmill.errors import UserError
 from linkmill.readers.plan import (
     BATCH_LINKS,
@@ -19,14 +17,13 @@ from linkmill.readers.plan import (
 )
 from linkmill.readers.records import Records
 from linkmill.readers.source import Source
-from linkmill.spark.blocks import exchange, spread
-from linkmill.spark.workspace import Workspace
+from linkmill.runtime.base import Dataset, Runtime
 
 _SLOW_FILE_BYTES = 256 << 20
 _TASKS_WORTH_A_SHUFFLE = 4
 
 
-def parsed_chunks(work: Workspace, plan: Plan) -> RDD[Any]:
+def parsed_chunks(work: Runtime, plan: Plan) -> Dataset[Any]:
     """Give what the parsers make of every chunk."""
     size = plan.task_bytes()
     unsplit = [reading for reading in plan.readings if not reading.can_be_split]
@@ -45,28 +42,29 @@ def parsed_chunks(work: Workspace, plan: Plan) -> RDD[Any]:
         if plan.slow_to_parse and reading.file.estimated_bytes > _TASKS_WORTH_A_SHUFFLE * size
     }
     tasks = plan.tasks(reading for reading in plan.readings if id(reading) not in dealt)
-    parsed = spread(work.spark, tasks).flatMap(parse_task)
+    parsed = work.spread(tasks).flat_map(parse_task)
     for reading in dealt.values():
         parsed = parsed.union(_deal_out(work, reading, -(-reading.file.estimated_bytes // size)))
     return parsed
 
 
-def as_source(work: Workspace, plan: Plan, parsed: RDD[Records]) -> Source:
-    records = parsed.mapPartitions(batched)
+def as_source(work: Runtime, plan: Plan, parsed: Dataset[Records]) -> Source:
+    records = parsed.map_partitions(lambda _, own: batched(own))
     if plan.declared_records is not None:
-        _check_record_count(plan, work.cache(records))
+        records = records.cache()
+        _check_record_count(plan, records)
     ranges = [
         numbers[start : start + BATCH_LINKS]
         for numbers in plan.node_ranges
         for start in range(0, len(numbers), BATCH_LINKS)
     ]
     if ranges:
-        records = records.union(spread(work.spark, ranges).map(numbered_nodes))
+        records = records.union(work.spread(ranges).map(numbered_nodes))
     return Source(records, plan.directed, plan.combine, plan.self_links, plan.declared_nodes)
 
 
-def _check_record_count(plan: Plan, records: RDD[Records]) -> None:
-    found = records.map(lambda batch: len(batch.src) + len(batch.rejects)).sum()
+def _check_record_count(plan: Plan, records: Dataset[Records]) -> None:
+    found = sum(records.map(lambda batch: len(batch.src) + len(batch.rejects)).collect())
     if found != plan.declared_records:
         files = ", ".join(reading.file.name for reading in plan.readings[:3])
         raise UserError(
@@ -75,14 +73,14 @@ def _check_record_count(plan: Plan, records: RDD[Records]) -> None:
         )
 
 
-def _deal_out(work: Workspace, reading: Reading, tasks: int) -> RDD[Any]:
+def _deal_out(work: Runtime, reading: Reading, tasks: int) -> Dataset[Any]:
     """Have one task unpack a file, and many parse it."""
 
     def deal(piece: Piece) -> Iterator[tuple[int, bytes]]:
         for number, chunk in enumerate(reading.chunks(piece.start, piece.end)):
             yield number % tasks, chunk
 
-    chunks = spread(work.spark, [Piece(reading, 0, reading.file.size)]).flatMap(deal)
-    return exchange(chunks, tasks).flatMap(
+    chunks = work.spread([Piece(reading, 0, reading.file.size)]).flat_map(deal)
+    return chunks.exchange(tasks).flat_map(
         lambda hand: (reading.parse(chunk, reading.file.name) for chunk in hand[1])
     )

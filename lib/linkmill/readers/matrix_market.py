@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from linkmill.arrays.ids import MAX_NODES
 from linkmill.errors import UserError
 from linkmill.files.input_files import InputFile
 from linkmill.files.location import FileStamp, Settings
-from linkmill.kernels.links import MAX_NODES
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import SPACES, Fields, kept
 from linkmill.readers.parsing.lines import Comments

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
+from linkmill.arrays.ids import MAX_NODES
 from linkmill.errors import UserError
 from linkmill.files.encodings import standard_name
 from linkmill.files.input_files import InputFile, inspect_files, list_data_files
 from linkmill.files.location import FileStamp, Settings
-from linkmill.kernels.links import MAX_NODES
 from linkmill.options import ConfigPath, OneOrMore, Options, byte_count
 from linkmill.readers.node_list import node_reading
 from linkmill.readers.plan import Plan
 
 if TYPE_CHECKING:
     from linkmill.readers.source import Source
-    from linkmill.spark.workspace import Workspace
+    from linkmill.runtime.base import Runtime
 
 _TELLING_REJECTS = 1000
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -113,7 +113,7 @@ class InputOptions(Options):
         """Add a reading for each file, and set the format's defaults."""
         raise NotImplementedError
 
-    def read(self, work: Workspace, plan: Plan) -> Source:
+    def read(self, work: Runtime, plan: Plan) -> Source:
         from linkmill.readers.distribute import as_source, parsed_chunks
 
         return as_source(work, plan, parsed_chunks(work, plan))

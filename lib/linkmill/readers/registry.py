@@ -20,7 +20,7 @@ from linkmill.readers.word_list import WordListOptions
 
 if TYPE_CHECKING:
     from linkmill.readers.source import Source
-    from linkmill.spark.workspace import Workspace
+    from linkmill.runtime.base import Runtime
 
 _MOST_WARNINGS = 10
 
@@ -46,7 +46,7 @@ FORMATS = {
 
 
 def read_input(
-    work: Workspace, options: InputOptions, settings: Settings = (), lowercase: bool = False
+    work: Runtime, options: InputOptions, settings: Settings = (), lowercase: bool = False
 ) -> Source:
     plan = options.plan(settings)
     plan.lowercase = lowercase

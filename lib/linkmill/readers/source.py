@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from pyspark import RDD
-
 from linkmill.readers.records import Records
+from linkmill.runtime.base import Dataset
 
 
 @dataclass(frozen=True)
 class Source:
-    records: RDD[Records]
+    records: Dataset[Records]
     """Preprocess computes it once, in the same Python task as the parser."""
     directed: bool = True
     combine: Literal["sum", "max"] = "max"

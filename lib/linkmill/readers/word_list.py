@@ -25,7 +25,7 @@ from linkmill.readers.records import Records
 
 if TYPE_CHECKING:
     from linkmill.readers.source import Source
-    from linkmill.spark.workspace import Workspace
+    from linkmill.runtime.base import Runtime
 
 MAX_LETTERS = 200
 _BYTES_FOR_A_TASK = 1 << 20
@@ -45,9 +45,8 @@ class WordListOptions(InputOptions):
                 delimiter = next((mark for mark in "\t;," if mark in file.head()[0]), ",")
             plan.readings.append(Reading(file, WordParser(delimiter)))
 
-    def read(self, work: Workspace, plan: Plan) -> Source:
+    def read(self, work: Runtime, plan: Plan) -> Source:
         from linkmill.readers.distribute import as_source, parsed_chunks
-        from linkmill.spark.blocks import exchange
 
         lists = [reading for reading in plan.readings if isinstance(reading.parse, WordParser)]
         tasks = 1 + sum(reading.file.estimated_bytes for reading in lists) // _BYTES_FOR_A_TASK
@@ -55,9 +54,9 @@ class WordListOptions(InputOptions):
         parsed = parsed_chunks(work, plan)
         # A file of `input.nodes` has no readable record: its names are not words to link.
         words = parsed.filter(lambda records: bool(records.readable))
-        groups = words.flatMap(lambda records: by_length(records.nodes, lowercase))
+        groups = words.flat_map(lambda records: by_length(records.nodes, lowercase))
         sent = groups.map(lambda group: ((31 * group[0] + group[1]) % tasks, group))
-        links = exchange(sent, tasks).flatMap(lambda got: one_letter_apart(got[1], both_ways))
+        links = sent.exchange(tasks).flat_map(lambda got: one_letter_apart(got[1], both_ways))
         return as_source(work, plan, parsed.union(links))
 
 

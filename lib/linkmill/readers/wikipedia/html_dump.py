@@ -18,7 +18,7 @@ from linkmill.readers.wikipedia.pages import MAX_PAGE_BYTES, TOO_LARGE, PageColl
 
 if TYPE_CHECKING:
     from linkmill.readers.source import Source
-    from linkmill.spark.workspace import Workspace
+    from linkmill.runtime.base import Runtime
 
 MAX_OPEN_TAGS = 50_000
 NAME_END = re.compile(rb":[ \t]*<[A-Za-z!?]")
@@ -36,7 +36,7 @@ class WikipediaHtmlOptions(InputOptions):
         files = self.text_files(stamps, settings)
         plan.readings += [Reading(file, parse_pages, LONG_LINE_END) for file in files]
 
-    def read(self, work: Workspace, plan: Plan) -> Source:
+    def read(self, work: Runtime, plan: Plan) -> Source:
         from linkmill.readers.distribute import as_source, parsed_chunks
         from linkmill.readers.wikipedia.resolve import resolve_links
 

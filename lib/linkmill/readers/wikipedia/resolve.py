@@ -16,12 +16,12 @@ from pyspark.sql import functions as F
 from linkmill.readers.records import Records
 from linkmill.readers.wikipedia.pages import Pages
 from linkmill.readers.wikipedia.titles import INTERWIKI
+from linkmill.runtime.base import Runtime
 from linkmill.spark.blocks import from_blocks, to_blocks
-from linkmill.spark.workspace import Workspace
 
 
 def resolve_links(
-    work: Workspace, parsed: RDD[Any], has_redirects: bool, keep_absent: bool
+    work: Runtime, parsed: RDD[Any], has_redirects: bool, keep_absent: bool
 ) -> RDD[Records]:
     """Take cached chunks. Give them without their links, and then each link that remains once."""
     spark = work.spark
@@ -55,7 +55,7 @@ def resolve_links(
     return parsed.map(_without_links).union(to_blocks(resolved).map(_as_records))
 
 
-def _follow_redirects(work: Workspace, titles: DataFrame) -> DataFrame:
+def _follow_redirects(work: Runtime, titles: DataFrame) -> DataFrame:
     """Give each title the end of its chain, and say whether that is an article."""
     is_redirect = ~F.col("article")
     steps = titles.filter(is_redirect).select("title", "target")

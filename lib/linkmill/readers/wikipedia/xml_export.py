@@ -25,7 +25,7 @@ from linkmill.readers.wikipedia.wikitext import link_targets
 
 if TYPE_CHECKING:
     from linkmill.readers.source import Source
-    from linkmill.spark.workspace import Workspace
+    from linkmill.runtime.base import Runtime
 
 PAGE_END = Boundary(re.compile(rb"</page>"), "page, with its revisions,", LONG_LINE_END.max_bytes)
 _MOST_TAGS = 1_000_000
@@ -47,7 +47,7 @@ class WikipediaXmlOptions(InputOptions):
             self.text_files(dumps, settings),
         )
 
-    def read(self, work: Workspace, plan: Plan) -> Source:
+    def read(self, work: Runtime, plan: Plan) -> Source:
         from linkmill.readers.distribute import as_source, parsed_chunks
         from linkmill.readers.wikipedia.resolve import resolve_links
 

@@ -15,18 +15,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark import RDD, StorageLevel
 
+from linkmill.arrays.ids import MAX_NODES
 from linkmill.arrays.partitioning import groups, range_starts, row_splitters
+from linkmill.arrays.runs import run_starts
 from linkmill.errors import UserError
-from linkmill.kernels import links as link_arrays
-from linkmill.kernels import vocabulary
-from linkmill.kernels.chunks import Chunk
-from linkmill.kernels.cutoffs import Ranking
-from linkmill.kernels.links import MAX_NODES, Links
-from linkmill.kernels.vocabulary import ID_ORDER, Vocabulary
-from linkmill.spark.blocks import exchange, task_count
-from linkmill.spark.workspace import Workspace
+from linkmill.graph.links import Links, concatenate, merge_repeats
+from linkmill.jobs.preprocess import vocabulary
+from linkmill.jobs.preprocess.chunks import (
+    Chunk,
+    Tally,
+    join_directions,
+    split_by_pair,
+    without_links,
+)
+from linkmill.jobs.preprocess.cutoffs import Ranking
+from linkmill.jobs.preprocess.vocabulary import ID_ORDER, Vocabulary
+from linkmill.runtime.base import Dataset, Runtime
 
 LINKS_PER_PART = 2_000_000
 _MENTIONS_PER_TASK = 4_000_000
@@ -41,7 +46,7 @@ class ChunkSize(NamedTuple):
 
 @dataclass(frozen=True)
 class NumberedChunks:
-    chunks: RDD[tuple[int, Chunk]]
+    chunks: Dataset[tuple[int, Chunk]]
     sizes: list[ChunkSize]
 
     @property
@@ -58,7 +63,7 @@ class NodeRules:
 
 @dataclass(frozen=True)
 class RankedNames:
-    ranges: RDD[tuple[int, Vocabulary]]
+    ranges: Dataset[tuple[int, Vocabulary]]
     """Each range of the vocabulary in rank order, with the rank of its first name."""
     ranking: Ranking
     sample: pa.Table
@@ -75,16 +80,41 @@ class _RangeSummary(NamedTuple):
     source_sample: np.ndarray
 
 
+def number_chunks(chunks: Dataset[Chunk]) -> tuple[NumberedChunks, Tally]:
+    """Compute the chunks, and keep them."""
+    chunks = chunks.cache(on_disk=True)
+    surveys = chunks.map_partitions(
+        lambda _, own: [[(ChunkSize(len(c.names), len(c.links.src)), c.tally) for c in own]]
+    ).collect()
+    firsts = np.cumsum([0, *map(len, surveys)]).tolist()
+    numbered = chunks.map_partitions(lambda number, own: enumerate(own, firsts[number]))
+    every = [each for survey in surveys for each in survey]
+    return NumberedChunks(numbered, [size for size, _ in every]), sum(
+        (t for _, t in every), Tally()
+    )
+
+
+def undirected(source: NumberedChunks, combine: str, weight_type: type) -> NumberedChunks:
+    """Give chunks that hold each pair once each way. Counts depend on this, so it comes first."""
+    # The count follows from the input alone, as the order in which fractions are added must.
+    count = 1 + 2 * source.links // LINKS_PER_PART
+    how = {"sum": np.add, "max": np.maximum}[combine]
+    pieces = source.chunks.flat_map(lambda item: split_by_pair(item[1], count))
+    pairs = pieces.exchange(count).map(lambda item: join_directions(item[1], how, weight_type))
+    return number_chunks(pairs.union(source.chunks.map(lambda item: without_links(item[1]))))[0]
+
+
 def rank_names(
-    work: Workspace, source: NumberedChunks, rules: NodeRules, partitions: int | None
+    work: Runtime, source: NumberedChunks, rules: NodeRules, partitions: int | None
 ) -> RankedNames:
     mentions = sum(size.names for size in source.sizes)
-    buckets = partitions or task_count(work.spark, mentions, _MENTIONS_PER_TASK)
-    pieces = source.chunks.flatMap(lambda item: vocabulary.split_by_name(*item, buckets))
-    counted = exchange(pieces, buckets).map(
-        lambda item: vocabulary.count_names(item[1], rules.whole_counts)
+    buckets = partitions or work.task_count(mentions, _MENTIONS_PER_TASK)
+    pieces = source.chunks.flat_map(lambda item: vocabulary.split_by_name(*item, buckets))
+    counted = (
+        pieces.exchange(buckets)
+        .map(lambda item: vocabulary.count_names(item[1], rules.whole_counts))
+        .cache(on_disk=True)
     )
-    work.cache(counted, StorageLevel.DISK_ONLY)
     samples = counted.map(lambda bucket: (len(bucket.table), _sample(bucket.table))).collect()
     size = sum(rows for rows, _ in samples)
     if size > MAX_NODES:
@@ -97,16 +127,17 @@ def rank_names(
     sample = pa.concat_tables(table for _, table in samples)
     splitters = row_splitters(sample, ID_ORDER, name_parts(work, size, partitions))
     schema = sample.schema
-    ranges = exchange(
-        counted.flatMap(lambda bucket: vocabulary.split_by_rank(bucket, splitters)),
-        len(splitters) + 1,
-    ).mapValues(lambda received: vocabulary.sort_by_rank(received, schema))
-    work.cache(ranges, StorageLevel.DISK_ONLY)
+    received = counted.flat_map(
+        lambda bucket: vocabulary.split_by_rank(bucket, splitters)
+    ).exchange(len(splitters) + 1)
+    ranges = received.map(lambda item: (item[0], vocabulary.sort_by_rank(item[1], schema))).cache(
+        on_disk=True
+    )
+    del counted, received
 
-    link_parts = partitions or task_count(work.spark, source.links, LINKS_PER_PART)
+    link_parts = partitions or work.task_count(source.links, LINKS_PER_PART)
     stride = max(1, source.links // (link_parts * _SAMPLES_PER_PART))
     summaries = ranges.map(lambda item: _summarise(item[1].table, rules, stride)).collect()
-    counted.unpersist()
     firsts = np.cumsum([0, *(summary.size for summary in summaries)])
 
     def ranks(field: str) -> np.ndarray:
@@ -114,7 +145,7 @@ def rank_names(
 
     counts = np.concatenate([summary.run_counts for summary in summaries])
     # A run that crosses ranges is joined, so that the total does not depend on the ranges.
-    distinct = link_arrays.run_starts(counts)
+    distinct = run_starts(counts)
     starts, counts = ranks("run_starts")[distinct], counts[distinct]
     top = rules.stop_words if isinstance(rules.stop_words, int) else None
     ranking = Ranking(
@@ -133,8 +164,8 @@ def rank_names(
     )
 
 
-def name_parts(work: Workspace, names: int, partitions: int | None) -> int:
-    return partitions or task_count(work.spark, names, _NAMES_PER_PART)
+def name_parts(work: Runtime, names: int, partitions: int | None) -> int:
+    return partitions or work.task_count(names, _NAMES_PER_PART)
 
 
 def _sample(table: pa.Table) -> pa.Table:
@@ -144,7 +175,7 @@ def _sample(table: pa.Table) -> pa.Table:
 
 def _summarise(table: pa.Table, rules: NodeRules, stride: int) -> _RangeSummary:
     counts = table["count"].to_numpy()
-    starts = link_arrays.run_starts(counts)
+    starts = run_starts(counts)
     listed = pa.array([] if isinstance(rules.stop_words, int) else rules.stop_words, pa.string())
     links_so_far = np.cumsum(table["out_links"].to_numpy())
     marks = np.arange(stride // 2, links_so_far[-1] if len(table) else 0, stride)
@@ -159,12 +190,12 @@ def _summarise(table: pa.Table, rules: NodeRules, stride: int) -> _RangeSummary:
 
 
 def ranked_links(
-    work: Workspace, source: NumberedChunks, names: RankedNames, whole_weights: bool
-) -> RDD[tuple[int, Links]]:
+    work: Runtime, source: NumberedChunks, names: RankedNames, weight_type: type
+) -> Dataset[tuple[int, Links]]:
     """Give each range of sources its links between ranks, merged and sorted."""
     sizes, starts = source.sizes, names.link_range_starts
     # Chunks are dealt out afresh, which also spreads what one task read from one big gzip file.
-    tasks = task_count(work.spark, source.links, LINKS_PER_PART)
+    tasks = work.task_count(source.links, LINKS_PER_PART)
     links_before = np.cumsum([0, *(size.links for size in sizes[:-1])])
     task_of = links_before * tasks // max(1, source.links)
 
@@ -192,8 +223,8 @@ def ranked_links(
             else:
                 ranks[piece[0]] = piece[1]
 
-    together = names.ranges.flatMap(send_ranks).union(source.chunks.flatMap(send_links))
-    pieces = exchange(together, tasks).flatMap(lambda item: renumber(item[1]))
-    return exchange(pieces, len(starts) + 1).mapValues(
-        lambda received: link_arrays.merge_repeats(link_arrays.concatenate(received, whole_weights))
+    together = names.ranges.flat_map(send_ranks).union(source.chunks.flat_map(send_links))
+    pieces = together.exchange(tasks).flat_map(lambda item: renumber(item[1]))
+    return pieces.exchange(len(starts) + 1).map(
+        lambda item: (item[0], merge_repeats(concatenate(item[1], weight_type)))
     )

@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.ids import narrowed
 from linkmill.arrays.partitioning import groups, hash_targets, name_hashes
-from linkmill.kernels.links import Links, both_ways, concatenate, narrowed
+from linkmill.graph.links import Links, concatenate, merge_repeats
 from linkmill.readers.records import Records, Reject
 
 
@@ -130,12 +131,14 @@ def split_by_pair(chunk: Chunk, count: int) -> Iterator[tuple[int, Chunk]]:
         yield target, Chunk(chunk.names.filter(used), Links(position[src], position[dst], weight))
 
 
-def join_directions(pieces: Sequence[Chunk], combine: np.ufunc, whole: bool) -> Chunk:
+def join_directions(pieces: Sequence[Chunk], combine: np.ufunc, weight_type: type) -> Chunk:
     """Make one chunk that has each pair of the pieces once each way."""
     names, codes = encode_names([piece.names for piece in pieces])
     renumbered = [
         Links(code[piece.links.src], code[piece.links.dst], piece.links.weight)
         for piece, code in zip(pieces, codes, strict=False)
     ]
-    src, dst, weight = both_ways(concatenate(renumbered, whole), combine)
+    forward = merge_repeats(concatenate(renumbered, weight_type))
+    back = forward.take(forward.src != forward.dst).reversed()
+    src, dst, weight = merge_repeats(concatenate([forward, back]), combine)
     return Chunk(names, Links(src, dst, narrowed(weight)))

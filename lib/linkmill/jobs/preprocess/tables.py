@@ -7,18 +7,16 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.algorithms import numbering
-from linkmill.algorithms.numbering import NumberedChunks, RankedNames
 from linkmill.arrays import histogram
 from linkmill.arrays.partitioning import groups, locate_rows, row_splitters
+from linkmill.graph.links import Links, concatenate
 from linkmill.jobs.base import JobContext
-from linkmill.kernels import cutoffs
-from linkmill.kernels.chunks import Chunk, Tally
-from linkmill.kernels.cutoffs import LinkAccount, LinkRules
-from linkmill.kernels.links import Links, concatenate
-from linkmill.kernels.vocabulary import NAME_ORDER
+from linkmill.jobs.preprocess import cutoffs, numbering
+from linkmill.jobs.preprocess.chunks import Chunk, Tally
+from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules
+from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames
+from linkmill.jobs.preprocess.vocabulary import NAME_ORDER
 from linkmill.readers.records import Reject
-from linkmill.spark.blocks import exchange
 from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part
 
@@ -26,20 +24,20 @@ _REJECTS = pa.schema([(column, pa.string()) for column in Reject._fields])
 
 
 def write_rejects(context: JobContext, source: NumberedChunks, tally: Tally) -> None:
-    folder = context.folder("rejects")
-
     def as_table(chunk: Chunk) -> pa.Table:
         return pa.Table.from_pylist([reject._asdict() for reject in chunk.rejects], _REJECTS)
 
-    tables = source.chunks.values().filter(lambda chunk: bool(chunk.rejects)).map(as_table)
-    written = tables.mapPartitionsWithIndex(lambda index, part: [write_part(folder, index, part)])
-    context.add_parts("rejects", written.collect() if tally.rejected else [], _REJECTS)
+    if tally.rejected:
+        tables = source.chunks.map(lambda item: as_table(item[1])).filter(len)
+        context.write_tables("rejects", tables)
+    else:
+        context.add_parts("rejects", [], _REJECTS)
 
 
 def write_nodes(context: JobContext, names: RankedNames, partitions: int | None) -> Counter[int]:
     """Write `nodes` in id order and `names` in name order, and give the counts' histogram."""
     nodes_folder, names_folder = context.folder("nodes"), context.folder("names")
-    ranking = context.work.broadcast(names.ranking)
+    ranking = context.work.share(names.ranking)
     tables = names.ranges.map(
         lambda item: cutoffs.name_table(item[1].table, item[0], ranking.value)
     )
@@ -51,7 +49,7 @@ def write_nodes(context: JobContext, names: RankedNames, partitions: int | None)
         bins = histogram.count_bins(kept["count"].to_numpy())
         return write_part(nodes_folder, number, [kept], "id"), bins
 
-    written = tables.mapPartitionsWithIndex(
+    written = tables.map_partitions(
         lambda number, part: (write_range(number, table) for table in part)
     ).collect()
     node_schema = pa.schema([schema.field(column) for column in node_columns])
@@ -68,22 +66,26 @@ def write_nodes(context: JobContext, names: RankedNames, partitions: int | None)
         ordered = [pa.concat_tables(pieces).combine_chunks().sort_by(NAME_ORDER)] if pieces else []
         return write_part(names_folder, number, ordered, "name")
 
-    parts = exchange(tables.flatMap(split), count).map(lambda item: write_names(*item)).collect()
+    parts = tables.flat_map(split).exchange(count).map(lambda item: write_names(*item)).collect()
     context.add_parts("names", parts, schema, "name")
     return sum((bins for _, bins in written), Counter())
 
 
 def write_edges(
-    context: JobContext, source: NumberedChunks, names: RankedNames, rules: LinkRules, whole: bool
+    context: JobContext,
+    source: NumberedChunks,
+    names: RankedNames,
+    rules: LinkRules,
+    weight_type: type,
 ) -> list[LinkAccount]:
     folder = context.folder("edges")
-    ranking = context.work.broadcast(names.ranking)
+    ranking = context.work.share(names.ranking)
 
     def write(item: tuple[int, Links]) -> tuple[Part | None, LinkAccount]:
         table, account = cutoffs.edge_table(item[1], ranking.value, rules)
         return write_part(folder, item[0], [table], "src"), account
 
-    written = numbering.ranked_links(context.work, source, names, whole).map(write).collect()
-    schema = cutoffs.edge_table(concatenate([], whole), names.ranking, rules)[0].schema
+    written = numbering.ranked_links(context.work, source, names, weight_type).map(write).collect()
+    schema = cutoffs.edge_table(concatenate([], weight_type), names.ranking, rules)[0].schema
     context.add_parts("edges", [part for part, _ in written], schema, "src")
     return [account for _, account in written]

@@ -13,9 +13,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.ids import narrowed
 from linkmill.arrays.partitioning import groups, hash_targets, locate_rows, name_hashes
-from linkmill.kernels.chunks import Chunk, encode_names
-from linkmill.kernels.links import narrowed, totals
+from linkmill.arrays.sums import totals
+from linkmill.jobs.preprocess.chunks import Chunk, encode_names
 
 ID_ORDER = [("count", "descending"), ("name", "ascending")]
 NAME_ORDER = [("name", "ascending")]

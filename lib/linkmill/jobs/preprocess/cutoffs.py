@@ -7,13 +7,15 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
 
 from linkmill.arrays.histogram import count_bins
-from linkmill.kernels.association import Measure, association
-from linkmill.kernels.links import Links, sum_terms
+from linkmill.arrays.sums import exact_sum
+from linkmill.graph.links import Links
+from linkmill.jobs.preprocess.association import Measure, association
 
 _TABLED_RANKS = 1 << 21
 
@@ -64,7 +66,7 @@ class LinkAccount:
     """Links and weight, by the cutoff that removed them or under 'kept'. A pair counts once."""
 
     edges: Counter[str] = field(default_factory=Counter)
-    weight_terms: dict[str, list[float]] = field(default_factory=dict)
+    weights: dict[str, int | Fraction] = field(default_factory=dict)
     weight_bins: Counter[int] = field(default_factory=Counter)
     association_bins: Counter[int] = field(default_factory=Counter)
     smallest_weight: float | None = None
@@ -129,4 +131,4 @@ def edge_table(links: Links, ranking: Ranking, rules: LinkRules) -> tuple[pa.Tab
 
 def _enter(account: LinkAccount, outcome: str, weights: np.ndarray) -> None:
     account.edges[outcome] = len(weights)
-    account.weight_terms[outcome] = sum_terms(weights)
+    account.weights[outcome] = exact_sum(weights)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from nltk.metrics import BigramAssocMeasures as Nltk
 
-from linkmill.kernels.association import association
-from linkmill.kernels.cutoffs import LinkRules, Ranking, edge_table
+from linkmill.jobs.preprocess.association import association
+from linkmill.jobs.preprocess.cutoffs import LinkRules, Ranking, edge_table
 from linkmill.kernels.links import Links
 
 

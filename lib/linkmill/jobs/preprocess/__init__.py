@@ -6,16 +6,17 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from linkmill.algorithms import chunking, numbering
-from linkmill.algorithms.numbering import NodeRules, NumberedChunks
 from linkmill.arrays import histogram
+from linkmill.arrays.sums import rounded
 from linkmill.errors import UserError
 from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.jobs.preprocess_options import PreprocessOptions
-from linkmill.jobs.preprocess_tables import write_edges, write_nodes, write_rejects
-from linkmill.kernels.chunks import Tally, encode
-from linkmill.kernels.cutoffs import LinkAccount, LinkRules, Ranking
-from linkmill.kernels.links import add_terms
+from linkmill.jobs.preprocess import numbering
+from linkmill.jobs.preprocess.chunks import Tally, encode
+from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking
+from linkmill.jobs.preprocess.numbering import NodeRules, NumberedChunks
+from linkmill.jobs.preprocess.options import PreprocessOptions
+from linkmill.jobs.preprocess.sections import input_section, weights_section
+from linkmill.jobs.preprocess.tables import write_edges, write_nodes, write_rejects
 from linkmill.readers.registry import read_input
 from linkmill.store.reader import NetworkFacts
 
@@ -28,14 +29,15 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     source = read_input(work, options.input, settings, lowercase=options.lowercase)
     lowercase, drop = options.lowercase, (options.self_links or source.self_links) == "drop"
     encoded = source.records.map(lambda records: encode(records, lowercase, drop))
-    chunks, tally = chunking.number_chunks(work, encoded)
+    chunks, tally = numbering.number_chunks(encoded)
     _check_input(context, chunks, tally, options)
     write_rejects(context, chunks, tally)
 
     whole = not tally.fractional_weights
+    weight_type = int if whole else float
     if not source.directed:
         work.progress("joining the two directions of each link")
-        chunks = chunking.undirected(work, chunks, source.combine, whole)
+        chunks = numbering.undirected(chunks, source.combine, weight_type)
 
     work.progress(f"counting the names of {tally.links:,} links")
     stop_words = options.resolved_stop_words(settings)
@@ -48,7 +50,7 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     rules = LinkRules(
         options.association, options.min_weight, options.min_association, source.directed
     )
-    accounts = write_edges(context, chunks, names, rules, whole)
+    accounts = write_edges(context, chunks, names, rules, weight_type)
 
     edges = sum((account.edges for account in accounts), Counter[str]())
     smallest = [a.smallest_weight for a in accounts if a.smallest_weight is not None]
@@ -147,7 +149,7 @@ def _removed(
 
 
 def _weight(accounts: list[LinkAccount], outcome: str) -> float:
-    return add_terms([term for a in accounts for term in a.weight_terms.get(outcome, [])])
+    return rounded(sum(account.weights.get(outcome, 0) for account in accounts))
 
 
 JOB = Job(
@@ -157,4 +159,7 @@ JOB = Job(
     reads=(),
     writes=("nodes", "names", "edges", "rejects"),
     run=run,
+    id_columns=("src", "dst"),
+    sections=(input_section, weights_section),
+    dataframes=False,
 )

@@ -10,7 +10,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_lines
-from linkmill.kernels.association import Measure
+from linkmill.jobs.preprocess.association import Measure
 from linkmill.options import Number, Options, resolve_path
 from linkmill.readers.options import InputOptions
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from linkmill.arrays import histogram
 from linkmill.arrays.partitioning import hash_targets, locate_rows, name_hashes, row_splitters
 from linkmill.kernels.links import add_terms, sum_terms
-from linkmill.kernels.vocabulary import ID_ORDER
+from linkmill.jobs.preprocess.vocabulary import ID_ORDER
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.text(max_size=3)), min_size=1), st.integers(1, 9))
