@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from linkmill.arrays.ids import compact, narrowed
-from linkmill.arrays.sums import exact_sum, rounded
+from linkmill.arrays.sums import exact_sum, rounded, totals
 from linkmill.runtime.base import Dataset, Runtime, Saved
 
 T = TypeVar("T")
@@ -207,6 +207,17 @@ class NodeValues(Generic[T]):
         if self.nodes.on_driver:
             return self.map(lambda values, wanted: values[wanted - 1], ids)
         return self.nodes.of_pieces(self.at(ids.dataset()))
+
+    def sum_by(self: NodeValues[np.ndarray], ids: NodeValues[np.ndarray]) -> NodeValues[np.ndarray]:
+        """Give each node the sum of the whole numbers of the nodes that name it in `ids`."""
+        if self.nodes.on_driver:
+            return self.map(lambda values, named: totals(named - 1, values, len(values)), ids)
+
+        def add(values: np.ndarray, named: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            distinct, places = compact(named)
+            return distinct, totals(places, values, len(distinct))
+
+        return self.nodes.combine(self.map(add, ids).dataset(), np.add, np.int64(0))
 
 
 class Requests:
