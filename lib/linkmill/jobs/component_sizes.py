@@ -1,0 +1,85 @@
+"""The table of sizes that weak and strong components both write, and its report section."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.arrays.ids import compact
+from linkmill.arrays.sums import totals
+from linkmill.graph.nodes import NodeValues
+from linkmill.jobs.base import Figures, JobContext
+from linkmill.runtime.sorting import sorted_tables
+from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.sections.charts import size_chart
+from linkmill.sections.tables import TOP_ROWS, head
+from linkmill.sections.wording import share
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
+
+_SCHEMA = pa.schema(dict.fromkeys(("component", "nodes", "edges"), pa.int64()))
+_ORDER = [("nodes", "descending"), ("component", "ascending")]
+_ROWS_PER_PART = 2_000_000
+# Sorting a component's three numbers costs the driver several times what a node does.
+_NODES_PER_COMPONENT = 4
+_FEWEST_SIZES_CHARTED = 5
+
+
+def write_sizes(
+    context: JobContext, name: str, labels: NodeValues[np.ndarray], edges: NodeValues[np.ndarray]
+) -> Figures:
+    """Write (component, nodes, edges), most nodes first, and note how the sizes are distributed.
+
+    `labels` is the smallest id in each node's component, and `edges` the links counted at the node.
+    """
+    nodes, work, labels = labels.nodes, context.work, labels.kept()
+    members, edges = nodes.full(1).sum_by(labels), edges.sum_by(labels)
+    found = members.summaries(lambda own, links: _by_size(own, np.sign(own), links), edges)
+    distribution = _by_size(*np.concatenate(found).T)
+    count = int(distribution[:, 1].sum())
+    if count <= work.driver_nodes // _NODES_PER_COMPONENT:
+        sizes = pa.concat_tables(nodes.ids().summaries(_tabulate, members, edges))
+        context.write_small(name, sizes.sort_by(_ORDER))
+    else:
+        rows = nodes.table(nodes=members, edges=edges)
+        tables = rows.map(lambda table: _tabulate(*map(np.asarray, table.columns)))
+        parts = work.task_count(count, _ROWS_PER_PART)
+        context.write_tables(name, sorted_tables(tables, _SCHEMA, _ORDER, count, parts))
+    context.details["size_distribution"] = distribution.tolist()
+    [largest] = context.table(name).head(1) or [{"nodes": 0, "edges": 0}]
+    return {
+        "components": count,
+        "largest_nodes": largest["nodes"],
+        "largest_edges": largest["edges"],
+    }
+
+
+def _tabulate(ids: np.ndarray, members: np.ndarray, edges: np.ndarray) -> pa.Table:
+    return pa.table([column[members > 0] for column in (ids, members, edges)], schema=_SCHEMA)
+
+
+def _by_size(members: np.ndarray, components: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Give rows of [nodes, components of that size, edges in all of them], smallest first."""
+    sizes, places = compact(members[members > 0])
+    sums = (totals(places, column[members > 0], len(sizes)) for column in (components, edges))
+    return np.column_stack([sizes, *sums])
+
+
+def sizes_section(store: Store, job: JobRecord, title: str, note: str, name: str) -> Section:
+    figures, sizes = job.figures, job.details["size_distribution"]
+    largest = head(store, name, _SCHEMA.names, named=1)
+    note_on_names = "Each is named by its commonest node."
+    cards = [table_card("The largest", ("component", "nodes", "links"), largest, note_on_names)]
+    if len(sizes) >= _FEWEST_SIZES_CHARTED:
+        chart = size_chart([size for size, _, _ in sizes], [count for _, count, _ in sizes])
+        cards.append(Card("Sizes", chart=chart))
+    if len(sizes) > 1:
+        columns = ("nodes in each", "components", "links in all")
+        cards.append(table_card("By size", columns, sizes[:TOP_ROWS], "Smallest first."))
+    facts = {
+        "components": figures["components"],
+        "nodes in the largest": figures["largest_nodes"],
+        "links in the largest": figures["largest_edges"],
+        "of all nodes are in it": share(figures["largest_nodes"], store.network.nodes),
+    }
+    return Section(title, note, facts, cards)
