@@ -9,12 +9,12 @@ import pyarrow as pa
 from pydantic import PositiveInt
 
 from linkmill.algorithms.mutual_links import count_blocks
+from linkmill.graph.sorted_table import ColumnCache, SortedTable
 from linkmill.jobs.base import Figures, Job, JobContext, Preview
 from linkmill.jobs.node_tables import node_ranges, read_shares, write_node_table
 from linkmill.kernels.links import run_starts
 from linkmill.kernels.mutual_links import ReturnLinks
 from linkmill.kernels.node_ranges import best_rows
-from linkmill.lookup.row_groups import ColumnCache, SortedTable
 from linkmill.options import Options
 from linkmill.store.reader import StoredTable
 

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError
-from linkmill.lookup.row_groups import ColumnCache, SortedTable
-from linkmill.lookup.sorted_arrays import distinct, rows_with
+from linkmill.graph.sorted_table import ColumnCache, SortedTable
 from linkmill.store.reader import Store
 
 Direction = Literal["in", "out"]
@@ -19,7 +19,7 @@ Ids = Sequence[int] | np.ndarray
 CACHE_BYTES = 256 << 20
 
 
-class Links(NamedTuple):
+class LinkRows(NamedTuple):
     """Links as arrays, sorted by (node, other). Self-links are among them."""
 
     node: np.ndarray
@@ -116,17 +116,19 @@ class Network:
         """Give the totals of each id, in the order given."""
         return Degrees(*self._node_values("degrees", Degrees._fields, ids))
 
-    def links(self, ids: Ids, direction: Direction) -> Links:
+    def links(self, ids: Ids, direction: Direction) -> LinkRows:
         """Give every link that leaves (`out`) or enters (`in`) any of the nodes."""
         if pieces := list(self.stream_links(ids, direction)):
-            return Links(*map(np.concatenate, zip(*pieces, strict=True)))
+            return LinkRows(*map(np.concatenate, zip(*pieces, strict=True)))
         weight_type = np.int64 if self.facts.whole_weights else np.float64
-        return Links(*(np.empty(0, kind) for kind in (np.int64, np.int64, weight_type, np.float64)))
+        return LinkRows(
+            *(np.empty(0, kind) for kind in (np.int64, np.int64, weight_type, np.float64))
+        )
 
-    def stream_links(self, ids: Ids, direction: Direction) -> Iterator[Links]:
+    def stream_links(self, ids: Ids, direction: Direction) -> Iterator[LinkRows]:
         """Give the same links a row group at a time. A node's links can span pieces."""
         for piece in self._stream(ids, direction, ("weight", "association")):
-            yield Links(*piece)
+            yield LinkRows(*piece)
 
     def stream_neighbours(
         self, ids: Ids, direction: Direction
@@ -140,20 +142,14 @@ class Network:
         self, ids: Ids, direction: Direction, values: Sequence[str]
     ) -> Iterator[list[np.ndarray]]:
         name, other = {"out": ("edges", "dst"), "in": ("reverse", "src")}[direction]
-        wanted, table = distinct(ids), self.table(name)
-        for group, held in table.groups_holding(wanted):
-            columns = table.columns(group, (table.key, other, *values))
-            rows = rows_with(columns[0], wanted[held])
-            piece = [column[rows] for column in columns]
+        table = self.table(name)
+        for _, _, piece in table.runs(distinct(ids), (table.key, other, *values)):
             if len(piece[0]):
                 yield piece
 
     def _node_values(self, name: str, columns: Sequence[str], ids: Ids) -> list[np.ndarray]:
         wanted, table = self._checked(ids), self.table(name)
-        pieces = []
-        for group, held in table.groups_holding(wanted):
-            keys, *values = table.columns(group, ("id", *columns))
-            pieces.append([column[wanted[held] - keys[0]] for column in values])
+        pieces = [piece for _, _, piece in table.runs(wanted, columns)]
         if not pieces:
             return [np.empty(0, np.int64) for _ in columns]
         order = wanted.searchsorted(ids)

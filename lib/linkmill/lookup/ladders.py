@@ -16,11 +16,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from linkmill.arrays.runs import positions
 from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.files.text_files import read_lines
 from linkmill.lookup.search import Pairs, Route, shortest_paths
-from linkmill.lookup.sorted_arrays import ranges
 
 # In a script with thousands of letters, one word can have thousands of neighbours.
 _EXPANDED_AT_ONCE = 1024
@@ -130,7 +130,7 @@ class _SameLength:
             sizes = self._starts[groups + 1] - starts
             yield (
                 np.tile(some, len(self._groups)).repeat(sizes),
-                self._members[ranges(starts, sizes)],
+                self._members[positions(starts, sizes)],
             )
 
 

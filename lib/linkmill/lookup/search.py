@@ -15,8 +15,8 @@ from typing import TypedDict
 
 import numpy as np
 
+from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError
-from linkmill.lookup.sorted_arrays import distinct
 
 Pairs = tuple[np.ndarray, np.ndarray]
 Expand = Callable[[np.ndarray], Iterable[Pairs]]

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError
 from linkmill.lookup.graphml import write_graphml
-from linkmill.lookup.index import Links, Network
+from linkmill.lookup.index import LinkRows, Network
 from linkmill.lookup.links import Directions, sides_of
-from linkmill.lookup.sorted_arrays import distinct
 
 MAX_SIZE = 5_000_000
 
@@ -79,7 +79,7 @@ def surroundings(
             for links in network.stream_links(level, side):
                 yield links.other[heavy(links)]
 
-    def heavy(links: Links) -> np.ndarray:
+    def heavy(links: LinkRows) -> np.ndarray:
         return links.weight >= (-np.inf if min_weight is None else min_weight)
 
     while len(levels[-1]) and (hops is None or len(levels) <= hops):
@@ -96,7 +96,7 @@ def surroundings(
         kept = inside[links.other] & heavy(links)
         if not network.facts.directed:
             kept &= links.node <= links.other
-        pieces.append(Links(*(column[kept] for column in links)))
+        pieces.append(LinkRows(*(column[kept] for column in links)))
         grow(len(pieces[-1].node))
     return Subgraph(_node_table(network, levels), _edge_table(pieces), network.facts.directed)
 
@@ -108,7 +108,7 @@ def _node_table(network: Network, levels: list[np.ndarray]) -> pa.Table:
     return pa.table({**columns, "hops": hops}).sort_by("id")
 
 
-def _edge_table(pieces: list[Links]) -> pa.Table:
+def _edge_table(pieces: list[LinkRows]) -> pa.Table:
     src, dst, weight, association = map(np.concatenate, zip(*pieces, strict=True))
     measures = pa.array(association, mask=np.isnan(association))
     return pa.table({"src": src, "dst": dst, "weight": weight, "association": measures})

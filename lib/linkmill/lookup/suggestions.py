@@ -8,7 +8,7 @@ import itertools
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.lookup.row_groups import SortedTable
+from linkmill.graph.sorted_table import SortedTable
 
 _SUGGESTIONS = 3
 # About a million of the commonest names.

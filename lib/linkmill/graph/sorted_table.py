@@ -1,22 +1,27 @@
-"""Finding and decoding the row groups of a sorted table that hold given keys.
+"""The one reader of sorted tables. It decodes only the row groups that hold given keys.
 
 The manifest gives each part's range of keys and the Parquet footer each row group's, so a key
-costs one footer and one row group, however large the table is.
+costs one footer and one row group, however large the table is. Lookups start with this
+module, so it imports nothing slow.
 """
 
 from __future__ import annotations
 
 import bisect
+import itertools
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from linkmill.arrays.runs import positions
 from linkmill.store.reader import StoredTable
 
+BLOCK_ROWS = 1_000_000
 # Four tables at this many stay well under the usual limit of 256 open files.
 _OPEN_FILES = 32
 
@@ -47,11 +52,14 @@ class ColumnCache:
 
 
 class SortedTable:
-    """A stored table that is sorted by its key."""
+    """A stored table that is sorted by its key, with no key's rows split between parts.
 
-    def __init__(self, table: StoredTable, cache: ColumnCache) -> None:
+    Use it from one thread at a time. Ids that it is given are sorted and distinct.
+    """
+
+    def __init__(self, table: StoredTable, cache: ColumnCache | None = None) -> None:
         assert table.key, f"{table.name} is not sorted"
-        self.table, self.key, self._cache = table, table.key, cache
+        self.table, self.key, self._cache = table, table.key, cache or ColumnCache(0)
         self.groups_read = 0
         self._parts = [part for part in table.parts if part.rows]
         self._part_ranges: tuple[list[Any], list[Any]] = (
@@ -60,6 +68,73 @@ class SortedTable:
         )
         self._files: OrderedDict[int, pq.ParquetFile] = OrderedDict()
         self._group_ranges: dict[int, tuple[list[Any], list[Any]]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SortedTable, (self.table,)
+
+    def split(self, ids: np.ndarray) -> list[tuple[int, slice]]:
+        """Share out the ids as (part, slice). One with no rows gets a part too."""
+        firsts = np.array(self._part_ranges[0][1:], ids.dtype)
+        cuts = itertools.pairwise([0, *ids.searchsorted(firsts).tolist(), len(ids)])
+        return [(part, slice(low, high)) for part, (low, high) in enumerate(cuts) if low < high]
+
+    def rows_to_read(self, ids: np.ndarray) -> int:
+        groups = self.groups_holding(ids)
+        return sum(self._file(part).metadata.row_group(n).num_rows for (part, n), _ in groups)
+
+    def runs(
+        self, ids: np.ndarray, names: Sequence[str]
+    ) -> Iterator[tuple[slice, np.ndarray, list[np.ndarray]]]:
+        """Give for each row group (a slice of the ids, the rows that each has, their columns)."""
+        for group, held in self.groups_holding(ids):
+            keys, *columns = self.columns(group, (self.key, *names))
+            starts, ends = (keys.searchsorted(ids[held], side) for side in ("left", "right"))
+            adjacent = (starts[1:] == ends[:-1]).all()
+            rows = slice(starts[0], ends[-1]) if adjacent else positions(starts, ends - starts)
+            yield held, ends - starts, [column[rows] for column in columns]
+
+    def blocks(
+        self, ids: np.ndarray, names: Sequence[str]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, list[np.ndarray]]]:
+        """Give (ids, the rows that each has, their columns), with each id in exactly one block.
+
+        The first column holds ids, and comes as int32.
+        """
+        pending: list[list[np.ndarray]] = [[] for _ in names]
+        counts = np.zeros(len(ids), np.int32)
+        done = waiting = 0
+
+        def block(stop: int) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+            sizes = counts[done:stop].astype(np.int64)
+            rows, values = sizes.sum(), []
+            for name, pieces in zip(names, pending, strict=True):
+                whole = np.concatenate(pieces) if pieces else self._no_rows(name)
+                pieces[:] = [whole[rows:].copy()]
+                values.append(whole[:rows])
+            values[0] = values[0].astype(np.int32, copy=False)
+            return ids[done:stop], sizes, values
+
+        for held, sizes, (others, *columns) in self.runs(ids, names):
+            # Every id before this group's first is whole by now.
+            if waiting >= BLOCK_ROWS and held.start > done:
+                yield block(held.start)
+                done, waiting = held.start, 0
+            counts[held] += sizes
+            waiting += len(others)
+            # Copied, since a slice would keep its whole row group.
+            copies = [others.astype(np.int32), *map(np.array, columns)]
+            for pieces, column in zip(pending, copies, strict=True):
+                pieces.append(column)
+        if done < len(ids):
+            yield block(len(ids))
+
+    def column_of(self, ids: np.ndarray, name: str) -> pa.Array:
+        """Give a value for each id, from a table that has one row for every node."""
+        pieces = []
+        for group, held in self.groups_holding(ids):
+            first = self._ranges(group.part)[0][group.number]
+            pieces += self.read(group, [name])[name].take(ids[held] - first).chunks
+        return pa.concat_arrays(pieces or [pa.array([], self._schema.field(name).type)])
 
     def groups(self) -> Iterator[RowGroup]:
         """Every row group, in order."""
@@ -97,6 +172,13 @@ class SortedTable:
         with self.table.reading(self._parts[group.part]):
             return file.read_row_group(group.number, names, use_threads=False)
 
+    @cached_property
+    def _schema(self) -> pa.Schema:
+        return self.table.schema
+
+    def _no_rows(self, name: str) -> np.ndarray:
+        return np.empty(0, _number_type(self._schema.field(name).type))
+
     def _file(self, part: int) -> pq.ParquetFile:
         if part not in self._files:
             self._files[part] = self.table.open(self._parts[part])
@@ -125,9 +207,15 @@ class SortedTable:
 
 
 def _overlaps(ids: np.ndarray, firsts: list[int], lasts: list[int]) -> Iterator[tuple[int, slice]]:
-    starts, ends = ids.searchsorted(firsts, "left"), ids.searchsorted(lasts, "right")
+    # Bounds of another type would have NumPy convert all the ids.
+    starts = ids.searchsorted(np.array(firsts, ids.dtype), "left")
+    ends = ids.searchsorted(np.array(lasts, ids.dtype), "right")
     for number in np.flatnonzero(ends > starts).tolist():
         yield number, slice(starts[number], ends[number])
+
+
+def _number_type(kind: pa.DataType) -> str:
+    return f"{'f' if pa.types.is_floating(kind) else 'i'}{kind.byte_width}"
 
 
 def _decoded(column: pa.ChunkedArray) -> Any:
@@ -137,10 +225,9 @@ def _decoded(column: pa.ChunkedArray) -> Any:
         return array
     validity, data = array.buffers()
     rows = slice(array.offset, array.offset + len(array))
-    kind = "f" if pa.types.is_floating(array.type) else "i"
-    values = np.frombuffer(data, f"{kind}{array.type.byte_width}", rows.stop)[rows]
+    values = np.frombuffer(data, _number_type(array.type), rows.stop)[rows]
     if array.null_count:
         valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[rows]
-        values = np.where(valid, values, np.nan if kind == "f" else 0)
+        values = np.where(valid, values, np.nan if values.dtype.kind == "f" else 0)
     values.flags.writeable = False
     return values
