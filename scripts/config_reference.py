@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from linkmill.jobs.registry import JOBS
 from linkmill.options import leaf_types
+from linkmill.pipeline.config import RunOptions
 from linkmill.readers.options import InputOptions
 from linkmill.readers.registry import FORMATS
 
@@ -23,7 +24,7 @@ TYPE_NAMES = {bool: "true, false", int: "whole number", float: "number", str: "t
 
 def reference() -> str:
     common = InputOptions.model_fields
-    pieces = [INTRODUCTION, "## input", table(InputOptions)]
+    pieces = [INTRODUCTION, "## At the top", table(RunOptions), "## input", table(InputOptions)]
     for name, kind in FORMATS.items():
         own = table(kind.options, leave_out=common)
         pieces += [f"### input, with format {name}", own] if own else []

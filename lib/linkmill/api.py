@@ -38,18 +38,20 @@ def run(
     overrides: str | Sequence[str] = (),
     force: bool = False,
     spark: SparkSession | None = None,
+    runtime: Literal["auto", "spark", "embedded"] | None = None,
 ) -> OpenStore:
     """Run the jobs that are out of date, as `linkmill run` does, and open the store.
 
     `config` is a YAML file or a mapping of the same shape; `overrides` are `KEY=VALUE` texts.
-    It uses `spark` or the active session. With neither, it starts one and stops it afterwards.
+    `runtime` replaces the config's. On Spark it uses `spark` or the active session, and with
+    neither it starts one and stops it afterwards.
     Progress and warnings go to the logger "linkmill".
     """
     from linkmill.pipeline.config import load_config
     from linkmill.pipeline.log_reporter import LogReporter
     from linkmill.pipeline.runner import run_pipeline
 
-    loaded = load_config(config, _listed(overrides))
+    loaded = load_config(config, _listed(overrides) + ([f"runtime={runtime}"] if runtime else []))
     result = run_pipeline(loaded, _listed(only), force, spark, LogReporter())
     return OpenStore(result.store.location)
 

@@ -84,7 +84,7 @@ def test_no_java_says_how_to_get_it_and_makes_no_store(tmp_path, capsys, monkeyp
         (tmp_path / "bin" / "java").write_text(f"#!/bin/sh\n{java}\n")
         (tmp_path / "bin" / "java").chmod(0o755)
     monkeypatch.setenv("JAVA_HOME", str(tmp_path))
-    assert main(["run", str(tmp_path / "net.yaml")]) == 2
+    assert main(["run", str(tmp_path / "net.yaml"), "--runtime", "spark"]) == 2
     printed = capsys.readouterr().err
     assert said in printed
     assert "apt-get install" in printed

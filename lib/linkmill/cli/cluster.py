@@ -18,6 +18,7 @@ from linkmill.launch.small_files import watched_paths
 from linkmill.launch.submit import secret_variable, shell_command
 from linkmill.pipeline.config import Config, load_config
 from linkmill.pipeline.runner import checked_plan
+from linkmill.pipeline.runtimes import choose_runtime
 from linkmill.store.manifest import JobRecord
 from linkmill.store.writer import existing_store
 
@@ -31,6 +32,7 @@ def say(text: str) -> None:
 def load_both(args: argparse.Namespace, profile: str) -> tuple[Config, Profile]:
     for_config, for_profile = split_overrides(args.overrides)
     config = load_config(args.config, for_config)
+    choose_runtime(config, (), "spark-submit")
     master = config.spark.get("spark.master", "local")
     # A config may name a standalone master. Its local[4] is for runs with no profile.
     if not master.startswith("local") and profile in ("local", "standalone"):

@@ -8,9 +8,10 @@ import json
 import shlex
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
-from linkmill.cli.run import run_and_summarise
+from linkmill.cli.run import add_runtime_argument, run_and_summarise
 from linkmill.errors import UserError
 from linkmill.pipeline.config import load_config
 from linkmill.report.page import write_report
@@ -47,11 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="linkmill-demo",
         help="where the config and the store go (default: linkmill-demo)",
     )
+    add_runtime_argument(parser, default="spark")
 
 
 def main(args: argparse.Namespace) -> int:
     folder = Path(args.folder)
-    result = run_and_summarise(load_config(write_demo_config(folder)))
+    config = load_config(write_demo_config(folder))
+    runtime = args.runtime or config.runtime.replace("auto", "spark")
+    result = run_and_summarise(replace(config, runtime=runtime))
     print(f"The report is {write_report(result.store)}")
     store = shlex.quote(str(folder / "store"))
     # `make demo` runs the command from an environment that is not on the PATH.

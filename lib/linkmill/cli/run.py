@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-
-from pyspark.sql import SparkSession
+from typing import TYPE_CHECKING
 
 from linkmill.cli.progress import ConsoleReporter
 from linkmill.cli.summary import print_summary
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.config import Config, load_config
 from linkmill.pipeline.runner import RunResult, run_pipeline
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="run only this job, whose input tables must be up to date; repeatable",
     )
     add_set_argument(parser)
+    add_runtime_argument(parser)
     parser.add_argument("--force", action="store_true", help="run jobs that are up to date too")
     parser.add_argument(
         "--cluster",
@@ -49,11 +52,21 @@ def add_set_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_runtime_argument(parser: argparse.ArgumentParser, default: str = "auto") -> None:
+    parser.add_argument(
+        "--runtime",
+        choices=("auto", "spark", "embedded"),
+        help=f"run on Spark, or on this machine with no Java (default: the config's, or {default})",
+    )
+
+
 def main(args: argparse.Namespace) -> int:
+    args.overrides += [f"runtime={args.runtime}"] if args.runtime else []
     if not (args.cluster or args.dry_run):
         config = load_config(args.config, args.overrides)
         # Any other master needs the code sent to it.
-        if config.spark.get("spark.master", "local").startswith("local"):
+        master = config.spark.get("spark.master", "local")
+        if config.runtime == "embedded" or master.startswith("local"):
             run_and_summarise(config, args.only, args.force)
             return 0
     from linkmill.cli.cluster import run_on_cluster

@@ -12,9 +12,6 @@ from linkmill.cli.output import Row, add_format_argument, print_rows, row_limit
 from linkmill.lookup.index import Network
 from linkmill.store.reader import Store, StoredTable
 
-# The columns that hold a node's id with no name beside it.
-_NODE_COLUMNS = ("src", "dst", "a", "b", "source", "member")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", metavar="STORE")
@@ -33,7 +30,8 @@ def main(args: argparse.Namespace) -> int:
     table.files()
     schema = table.schema
     integers = [field.name for field in schema if pa.types.is_integer(field.type)]
-    to_name = [] if args.ids else [column for column in integers if column in _NODE_COLUMNS]
+    id_columns = [] if args.ids else store.manifest.jobs[table.job].id_columns
+    to_name = [column for column in integers if column in id_columns]
     if to_name:
         # A stale table's ids would be given other nodes' names.
         store.current_table(args.table)

@@ -27,15 +27,16 @@ def main(args: argparse.Namespace) -> int:
             "state": state["state"],
             "seconds": state["seconds"],
             "time": duration(state["seconds"]) if state["seconds"] else "",
+            "runtime": state["runtime"],
             "figures": figures_text(state["figures"]),
             "reason": state.get("reason"),
         }
         for job, state in states.items()
     ]
     if args.format == "csv":
-        print_rows(rows, ("job", "state", "seconds", "figures", "reason"), "csv")
+        print_rows(rows, ("job", "state", "seconds", "figures", "reason", "runtime"), "csv")
         return 0
-    print_rows(rows, ("job", "state", "time", "figures"), "table")
+    print_rows(rows, ("job", "state", "time", "runtime", "figures"), "table")
     for row in rows:
         if row["reason"]:
             print(printable(f"{row['job']} ({row['state']}): {row['reason']}"))

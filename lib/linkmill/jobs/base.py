@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 from linkmill.jobs.context import JobContext
 from linkmill.options import Options
 from linkmill.sections.blocks import Section
-from linkmill.store.manifest import JobRecord
+from linkmill.store.manifest import USUAL_ID_COLUMNS, JobRecord
 from linkmill.store.reader import Store
 
 __all__ = ["Correction", "Figures", "Job", "JobContext", "Preview"]
@@ -46,7 +46,7 @@ class Job(Generic[OptionsT]):
     """Every table that it can write, those on request too."""
     run: Callable[[JobContext, OptionsT], Figures]
     previews: tuple[Preview, ...] = ()
-    id_columns: tuple[str, ...] = ("src", "dst", "a", "b", "source", "member")
+    id_columns: tuple[str, ...] = USUAL_ID_COLUMNS
     """The columns of its tables that hold a node's id with no name beside it."""
     sections: tuple[Callable[[Store, JobRecord], Section], ...] = ()
     """What the report shows of it."""

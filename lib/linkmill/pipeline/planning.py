@@ -10,7 +10,7 @@ from linkmill.errors import UserError
 from linkmill.jobs.registry import prerequisites, with_prerequisites
 from linkmill.options import Options
 from linkmill.pipeline.config import Config
-from linkmill.pipeline.status import damage, input_digests
+from linkmill.pipeline.status import correction, damage, input_digests
 from linkmill.store.reader import Store
 
 
@@ -63,4 +63,4 @@ def _why_stale(
     rerun = next((name for name in prerequisites(job) if name in planned), None)
     if newer := rerun or store.outdated_by(job):
         return f"the tables of {newer} have changed"
-    return damage(store, job)
+    return correction(job, record) or damage(store, job)

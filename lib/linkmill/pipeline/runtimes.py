@@ -35,8 +35,8 @@ def choose_runtime(config: Config, jobs: Sequence[str], demand: str | None = Non
     demand = next(filter(None, demands), None)
     if config.runtime == "embedded" and demand:
         raise UserError(
-            f"The runtime is 'embedded', but {demand} needs Spark.\n"
-            "Leave out one or the other, or give --set runtime=spark."
+            f"The runtime is 'embedded', and {demand} works only with 'spark'.\n"
+            "Leave one of them out, or add --set runtime=spark."
         )
     if config.runtime != "auto":
         return config.runtime

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from linkmill.jobs.registry import JOBS
+from linkmill.pipeline.config import RunOptions
 from linkmill.readers.registry import FORMATS
 
 
@@ -33,6 +34,7 @@ def config_schema() -> dict[str, Any]:
         "properties": {
             "store": {"description": "A local folder, hdfs://, s3a:// or s3://", "type": "string"},
             "input": {"description": "What to read", "required": ["format"], "oneOf": inputs},
+            **RunOptions.model_json_schema()["properties"],
             **jobs,
             "spark": {
                 "description": "Spark settings, passed through",

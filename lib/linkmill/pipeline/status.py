@@ -11,6 +11,7 @@ from typing import Any
 from linkmill.errors import DamagedTableError, UserError
 from linkmill.files.input_files import list_data_files
 from linkmill.files.location import Settings
+from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
 
 
@@ -34,6 +35,14 @@ def damage(store: Store, job: str) -> str | None:
     return None
 
 
+def correction(job: str, record: JobRecord) -> str | None:
+    """Say why a stored result is wrong, if a later version of the job has corrected it."""
+    from linkmill.jobs.registry import JOBS
+
+    reason = JOBS[job].correction_of(record) if job in JOBS else None
+    return reason and f"it has been corrected: {reason}"
+
+
 def job_states(store: Store) -> dict[str, dict[str, Any]]:
     """Give each job's state, time and figures, with the reason for a state other than done."""
     manifest = store.manifest
@@ -45,6 +54,7 @@ def job_states(store: Store) -> dict[str, dict[str, Any]]:
         states[job] = {
             "state": state,
             "seconds": record.seconds if record else 0,
+            "runtime": record.runtime if record else None,
             "figures": record.figures if record else {},
             **({"reason": reason} if reason else {}),
         }
@@ -61,6 +71,8 @@ def _state(store: Store, job: str, earlier: dict[str, dict[str, Any]]) -> tuple[
         return "failed", damaged
     if newer := store.outdated_by(job):
         return "stale", f"{newer} has run again since"
+    if corrected := correction(job, record):
+        return "stale", corrected
     if job in store.manifest.pending:
         return "stale", store.manifest.pending[job]
     for name in record.upstream:

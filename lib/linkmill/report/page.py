@@ -12,6 +12,7 @@ from linkmill import __version__
 from linkmill.errors import DamagedTableError, UserError
 from linkmill.files.location import Location
 from linkmill.jobs.registry import JOBS
+from linkmill.pipeline.status import correction
 from linkmill.report.config_text import config_text
 from linkmill.sections import wording
 from linkmill.sections.blocks import Card, Section, Table
@@ -109,6 +110,8 @@ def _notices(store: Store, unusable: dict[str, tuple[str, str]]) -> list[str]:
         if job not in unusable:
             if job in manifest.pending or job in manifest.failures:
                 notices.append(f"{job} is shown as it last finished, and is out of date.")
+            if corrected := correction(job, record):
+                notices.append(f"{job} is out of date, since {corrected}.")
             notices += [f"{job}: {warning}" for warning in record.warnings]
     return notices
 
@@ -122,7 +125,7 @@ def _jobs_card(store: Store, unusable: dict[str, tuple[str, str]]) -> Card | Non
     times = {job: wording.duration(record.seconds) for job, record in manifest.jobs.items()}
     rows = [(job, state, times.get(job)) for job, state in states.items()]
     table = Table(("job", "state", "time"), rows, bars=2, folded_after=len(rows))
-    return Card("Time", "Without Spark's start.", table=table) if rows else None
+    return Card("Time", "Without the runtime's start.", table=table) if rows else None
 
 
 def _environment() -> jinja2.Environment:

@@ -1,4 +1,4 @@
-"""Turning a trace from Java or from an executor into a few lines for the user."""
+"""Turning a trace from Java or from a task into a few lines for the user."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ _CAUSE = re.compile(r"^(?:Caused by: |: )?([\w.$]*(?:Error|Exception)\b.*)$", re
 _KNOWN = (
     (
         r"No space left on device|DSQuotaExceeded|Disk quota exceeded",
-        "the disk is full.\nFree space in the store or in Spark's scratch folder "
-        "(spark.local.dir), and run again: finished jobs are kept.",
+        "the disk is full.\nFree space in the store or in the temporary folder (on Spark, "
+        "spark.local.dir), and run again: finished jobs are kept.",
     ),
     (
         r"OutOfMemoryError",
@@ -25,9 +25,9 @@ _KNOWN = (
         "under 'spark:', and run again: finished jobs are kept.",
     ),
     (
-        r"MemoryError|Python worker exited unexpectedly",
-        "a Python worker died, most likely for lack of memory.\nUse fewer cores, or raise "
-        "spark.executor.memoryOverhead on a cluster, and run again: finished jobs are kept.",
+        r"MemoryError|Python worker exited unexpectedly|TerminatedWorkerError",
+        "a Python worker died, most likely for lack of memory.\nLower 'memory', or on Spark use "
+        "fewer cores or raise spark.executor.memoryOverhead, and run again: finished jobs are kept.",
     ),
     (
         r"could not verify page integrity|is not a Parquet file",

@@ -8,14 +8,14 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
-
-from matplotlib import style, ticker
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from linkmill.sections.histograms import Bars
 from linkmill.sections.wording import short_number
+
+# Every job imports this module, and Matplotlib takes longer to import than a small run.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Stand-ins, which become the style sheet's variables so that they follow dark mode.
 _ACCENT, _MUTED, _RULE, _MARK = "#000001", "#000002", "#000003", "#000004"
@@ -85,6 +85,9 @@ def convergence_chart(changes: Sequence[float], tolerance: float | None) -> str:
 
 @contextlib.contextmanager
 def _axes() -> Iterator[Axes]:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
     # A notebook's own style must not reach the page.
     with style.context(["default", _STYLE]):
         figure = Figure(figsize=(4.7, 2.75))
@@ -92,6 +95,8 @@ def _axes() -> Iterator[Axes]:
 
 
 def _finished(axes: Axes, x_label: str, y_label: str, whole_x: bool = False) -> str:
+    from matplotlib import ticker
+
     labels = []
     for axis, label, whole in ((axes.xaxis, x_label, whole_x), (axes.yaxis, y_label, True)):
         axis.set_minor_locator(ticker.NullLocator())
@@ -107,7 +112,9 @@ def _finished(axes: Axes, x_label: str, y_label: str, whole_x: bool = False) -> 
     return _inline(text.getvalue())
 
 
-def _locator(axis: Any, whole: bool) -> ticker.Locator:
+def _locator(axis: Any, whole: bool) -> Any:
+    from matplotlib import ticker
+
     low, high = axis.get_view_interval()
     if axis.get_scale() == "linear":
         return ticker.MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)

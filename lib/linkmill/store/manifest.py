@@ -11,6 +11,7 @@ from linkmill.files.listing import MANIFEST_NAME
 from linkmill.files.location import Location
 
 FORMAT_VERSION = 2
+USUAL_ID_COLUMNS = ("src", "dst", "a", "b", "source", "member")
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,11 @@ class JobRecord:
     details: dict[str, Any] = field(default_factory=dict)
     """Small summaries for later jobs, lookups and the report."""
     warnings: list[str] = field(default_factory=list)
-    # Format 1 has neither of these, and the defaults are true of it.
+    # Format 1 has none of these, and the defaults are true of it.
     runtime: str = "spark"
     job_version: int = 1
     """The version of the job's code, which a correction raises."""
+    id_columns: list[str] = field(default_factory=lambda: list(USUAL_ID_COLUMNS))
 
 
 @dataclass

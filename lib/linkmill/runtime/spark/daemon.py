@@ -1,4 +1,4 @@
-"""PySpark's worker daemon, with the array libraries loaded before it forks its workers.
+"""PySpark's worker daemon, with the libraries and the jobs loaded before it forks its workers.
 
 Each worker would otherwise import them itself, and after every task PySpark's garbage collection
 would walk all their objects again, which takes longer than a small task does.
@@ -11,7 +11,7 @@ import importlib
 import runpy
 import sys
 
-_PRELOADED = ("pandas", "pyarrow.compute", "pyarrow.parquet", "scipy.sparse", "pyspark.worker")
+_PRELOADED = ("pandas", "scipy.sparse", "pyspark.worker", "linkmill.jobs.registry")
 
 
 def main() -> None:

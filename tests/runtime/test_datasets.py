@@ -1,0 +1,119 @@
+"""The operations that both runtimes supply."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from linkmill.errors import LinkmillError, UserError
+from linkmill.files.location import Location
+from linkmill.runtime.failures import explain
+from linkmill.runtime.packing import SavedFile
+from linkmill.runtime.sorting import sorted_tables
+from linkmill.runtime.spark.frames import to_frame, to_tables
+from tests.runs import FORMS, runtime_of
+
+
+@pytest.fixture(params=[*FORMS, "spark"])
+def runtime(request, tmp_path):
+    with runtime_of(request.param, Location.of(tmp_path / "odd [name] {a,b}")) as started:
+        yield started
+    assert not started.scratch.exists()
+
+
+def test_exchange_keeps_order_and_large_pieces_and_empty_targets(runtime):
+    pieces = runtime.spread(range(3)).flat_map(lambda n: [(2, np.arange(200_000) + n), (0, n)])
+    (first, small), empty, (last, large) = pieces.exchange(3).collect()
+    assert (first, small, empty, last) == (0, [0, 1, 2], (1, []), 2)
+    assert np.array_equal(large, [np.arange(200_000) + n for n in range(3)])
+
+
+def test_partitions_keep_their_numbers_and_order(runtime):
+    offset = runtime.share(10)
+    left = runtime.spread([[1, 2], [3]]).flat_map(iter).cache()
+    right = left.map(lambda n: n + offset.value)
+    both = left.zip(right).union(runtime.spread([]).union(left.filter(lambda n: n == 2)))
+    numbered = both.map_partitions(lambda number, items: [(number, list(items))])
+    assert numbered.collect() == list(enumerate([[(1, 11), (2, 12)], [(3, 13)], [], [2], []]))
+    assert both.partitions == 5
+    assert right.reduce(max) == 13
+
+
+def test_a_cached_or_saved_item_is_computed_once(runtime):
+    drawn = runtime.spread(range(2)).map(lambda _: np.random.default_rng().random(3)).cache()
+    saved = drawn.save()
+    loaded = runtime.spread([1, 0]).map(lambda number: saved[number].load())
+    assert np.array_equal(loaded.collect()[::-1], drawn.collect())
+
+
+def test_a_task_cannot_capture_what_only_the_driver_has(tmp_path):
+    with runtime_of("ranges", Location.of(tmp_path)) as runtime:
+        numbers = runtime.spread([1])
+        for captured in (runtime, numbers):
+            with pytest.raises(TypeError, match="only the driver"):
+                numbers.map(lambda _, captured=captured: captured).collect()
+
+
+@pytest.mark.parametrize("parts", [1, 4])
+def test_tables_are_sorted_across_partitions(tmp_path, parts):
+    keys = [("a", "descending"), ("b", "ascending")]
+    rows = pa.table(list(np.random.default_rng(0).integers(0, 30, (2, 900))), ["a", "b"])
+    with runtime_of("ranges", Location.of(tmp_path)) as runtime:
+        tables = runtime.spread([rows[:0], rows[:50], rows[50:]])
+        found = sorted_tables(tables, rows.schema, keys, len(rows), parts).collect()
+    assert pa.concat_tables(found).equals(rows.sort_by(keys))
+    assert max(map(len, found)) < 1.2 * len(rows) / parts
+
+
+def test_tables_pass_through_a_dataframe(work):
+    table = pa.table({"id": range(40_000), "name": [None, "é"] * 20_000})
+    frame = to_frame(work.spread([table]), "id long, name string")
+    assert pa.concat_tables(to_tables(work, frame).collect()).equals(table)
+
+
+@pytest.mark.parametrize(
+    ("raised", "kind", "message"),
+    [
+        (UserError("f.gz is cut short.\nFetch it."), UserError, "f.gz is cut short.\nFetch it."),
+        (OSError(28, "No space left on device"), LinkmillError, "job failed: the disk is full."),
+        (KeyError("odd"), LinkmillError, "job failed: KeyError: 'odd'"),
+        (StopIteration(), LinkmillError, "job failed: RuntimeError: generator raised"),
+    ],
+)
+def test_a_failure_in_a_task_becomes_a_few_lines(runtime, raised, kind, message):
+    def fail(_):
+        raise raised
+
+    with pytest.raises(Exception) as caught:
+        runtime.spread([1]).map(fail).collect()
+    explained = explain(caught.value, "job")
+    assert type(explained) is kind
+    assert str(explained).startswith(message)
+    assert len(str(explained).splitlines()) == 2
+
+
+def test_spark_frees_what_the_driver_no_longer_refers_to(work):
+    def held():
+        work.end_job()
+        return len(work.spark.sparkContext._jsc.getPersistentRDDs()), len(files())
+
+    def files():
+        return [
+            file
+            for folder in work.scratch.children()
+            for file in (work.scratch / folder.base_name).children()
+        ]
+
+    caches, _ = held()
+    doubled = work.spread([1]).cache().map(lambda n: 2 * n)
+    saved = doubled.save()
+    assert held() == (caches + 1, 1)
+    del doubled, saved
+    assert held() == (caches, 0)
+
+
+def test_a_short_scratch_file_is_noticed(tmp_path):
+    saved = SavedFile.write(Location.of(tmp_path), [np.arange(3), np.empty(0), np.ones(2)])
+    assert [array.tolist() for array in saved.load()] == [[0, 1, 2], [], [1, 1]]
+    saved.file.replace_bytes(saved.file.read_bytes()[:-1])
+    with pytest.raises(LinkmillError, match="cut short"):
+        saved.load()
