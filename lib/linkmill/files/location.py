@@ -12,13 +12,11 @@ import pyarrow as pa
 from pyarrow import fs
 
 from linkmill.errors import LinkmillError
+from linkmill.files import Settings
 from linkmill.files.secrets import redact
 
 _SCHEME = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]*)://")
 _GLOB_MARKS = re.compile(r"([\\{}\[\]*?])")
-
-Settings = tuple[tuple[str, str], ...]
-"""Hadoop's `fs.*` and `dfs.*` settings, which say how to reach remote storage."""
 
 
 class StorageError(LinkmillError, OSError):

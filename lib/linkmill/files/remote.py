@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from pyarrow import fs
 
 from linkmill.errors import UserError
-from linkmill.files.location import Settings
+from linkmill.files import Settings
 
 USED_SETTINGS = re.compile(
     r"fs\.defaultFS|dfs\.(http\.policy|ha\.namenodes\..*|namenode\.https?-address.*)"
