@@ -49,11 +49,13 @@ def iterate(
     stop: Stopping = Stopping(),  # noqa: B008
     name: str = "rounds",
     change_text: str = "change {:.2e}",
+    done: Callable[[State], bool] = lambda state: False,
 ) -> Outcome[State]:
     """Repeat a step, which gives the next state and how much has changed.
 
     A state is made of NodeValues, Saved values, arrays and numbers, in tuples and lists. It is
-    saved now and then under the `name`, which tells the loops of one job apart.
+    saved now and then under the `name`, which tells the loops of one job apart. `done` can tell
+    from a state that it is the last, which saves the round that would change nothing.
     """
     runtime, checkpoint = nodes.runtime, Checkpoint(nodes, name)
     state, changes = checkpoint.load() or (start, [])
@@ -61,7 +63,7 @@ def iterate(
     if changes:
         runtime.progress(f"resuming after round {len(changes)}")
     told = time.monotonic()
-    while not stop.reached(changes):
+    while not (stop.reached(changes) or done(state)):
         state, change = step(state)
         if not nodes.on_driver:
             state = map_leaves(state, lambda x: x.kept() if isinstance(x, NodeValues) else x)
@@ -71,4 +73,4 @@ def iterate(
         if len(changes) <= _ROUNDS_TOLD or time.monotonic() - told >= 1:
             told = time.monotonic()
             runtime.progress(f"round {len(changes)}: {change_text.format(change)}")
-    return Outcome(state, changes, stop.converged(changes))
+    return Outcome(state, changes, stop.converged(changes) or done(state))
