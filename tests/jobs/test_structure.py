@@ -10,7 +10,10 @@ import pytest
 from linkmill.errors import UserError
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.runner import run_pipeline
+from tests.graphs import tangle
+from tests.lookup.stores import write_store
 from tests.oracles import structure as oracle
+from tests.runs import FORMS, run_job
 
 JOBS = ("clustering", "neighborhoods", "similar", "strong_components")
 GRAPHALYTICS = {
@@ -22,14 +25,16 @@ GRAPHALYTICS = {
 
 
 @pytest.fixture(scope="module")
-def rerun(spark):
+def rerun():
     """Run more jobs on a store's network."""
 
     def run(store, **sections):
         built = store.manifest.config
         kept = {key: built[key] for key in ("input", "preprocess") if key in built}
-        config = load_config({"store": store.location.uri, **kept, **sections})
-        return run_pipeline(config, spark=spark).store
+        config = load_config(
+            {"store": store.location.uri, "runtime": "embedded", **kept, **sections}
+        )
+        return run_pipeline(config).store
 
     return run
 
@@ -168,6 +173,25 @@ def test_neighborhoods_of_named_sources(small):
     assert tuples(small, "neighborhood_members", "id", "member") == sorted(
         (ids["q"], ids[name]) for name in "abc"
     )
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_members_are_sorted(tmp_path, form):
+    store = write_store(tmp_path, tangle(3), ["lone"])
+    rows = run_job(store, "neighborhoods", form, members=True).tables["neighborhood_members"]
+    balls = oracle.members(stored_graph(store), 2)
+    assert [tuple(row.values()) for row in rows] == sorted((a, b) for a in balls for b in balls[a])
+
+
+@pytest.mark.parametrize("lone", [[], ["a", "b"]])
+@pytest.mark.parametrize("job", JOBS)
+def test_the_forms_agree_where_there_is_no_link(tmp_path, job, lone):
+    store, options = (
+        write_store(tmp_path, [], lone),
+        {"members": True} if job == "neighborhoods" else {},
+    )
+    whole, in_ranges = (run_job(store, job, form, **options) for form in FORMS)
+    assert whole == in_ranges
 
 
 def test_an_unknown_source_is_refused(small, rerun):

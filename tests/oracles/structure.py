@@ -1,11 +1,15 @@
 """Graphs for the structure tests, and their answers by NetworkX or by brute force."""
 
 import itertools
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 
-from linkmill.kernels import rows
+from linkmill.graph.graph import Graph, sorted_blocks
+from linkmill.graph.links import Block, Links, merge_repeats
+from linkmill.graph.nodes import NodeRanges, Nodes
+from linkmill.store.reader import NetworkFacts
 
 
 def random_links(seed, nodes=150):
@@ -31,24 +35,24 @@ def ends(links):
     return np.array(links, np.uint32).reshape(-1, 2).T
 
 
-def blocks_of(src, dst, nodes, count, turned=None):
-    pieces = dict(rows.split_links(src, dst, count, turned))
-    return [
-        rows.build_rows(k, count, nodes, [pieces[k]] if k in pieces else [], turned is not None)
-        for k in range(count)
-    ]
+def blocks_of(links, nodes, count):
+    block = Block.of(merge_repeats(Links(*ends(links))), range(1, nodes + 1))
+    return list(block.cut(len(block.targets) // count + 1))
 
 
-def dealt_blocks(links, nodes, count):
-    return blocks_of(*ends(links), nodes, count)
+def saved(blocks):
+    return [SimpleNamespace(load=lambda block=block: block) for block in blocks]
 
 
-def cut_blocks(links, nodes, count):
-    src, dst = np.unique(ends(links), axis=1)
-    return list(rows.cut_rows(src, dst.copy(), range(1, nodes + 1), len(src) // count + 1))
+def graph_of(runtime, links, count):
+    """A graph whose ids are the given ones, which a store would number by their counts."""
+    links, nodes = merge_repeats(Links(*ends(links))), Nodes(runtime, NodeRanges.even(count, 3))
+    facts = NetworkFacts(count, len(links.src), True, True, 1)
+    return Graph(nodes, facts, lambda _: sorted_blocks(nodes, runtime.spread([links]), facts.links))
 
 
-LAYOUTS = [dealt_blocks, cut_blocks]
+def by_id(tables, column):
+    return {row["id"]: row[column] for table in tables.collect() for row in table.to_pylist()}
 
 
 def digraph(links, nodes=()):

@@ -1,49 +1,213 @@
-"""The strong_components job: the groups of nodes that can all reach each other."""
+"""The groups of nodes that can all reach each other, in a few rounds however long the cycles are.
+
+Method: one task keeps a sketch with a few links for each node, merges its cycles and orders what is
+left. In each round all blocks offer it the links that break that order, until there is none. Every
+round merges groups or raises one, so it ends, and the order proves the result.
+Cost: a scan of the links in each round.
+Paper: after the semi-external algorithms of Zhang, Yu, Qin, Chang and Lin, "I/O Efficient:
+Computing SCCs in Massive Graphs", 2013.
+"""
 
 from __future__ import annotations
 
-import numpy as np
-import pyarrow as pa
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from linkmill.algorithms.strong_components import find_strong_components
+import numpy as np
+
+from linkmill.arrays.compiled import compiled
+from linkmill.arrays.runs import run_starts
+from linkmill.graph.graph import Graph
+from linkmill.graph.iterate import iterate
+from linkmill.graph.links import Block
+from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.jobs.node_tables import write_named
-from linkmill.jobs.structure import BlockOptions, stored_links
-from linkmill.store.parts import write_part
+from linkmill.jobs.component_sizes import sizes_section, write_sizes
+from linkmill.jobs.structure import BlockOptions
+from linkmill.runtime.base import Saved
+from linkmill.sections.blocks import Section
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
+
+_LOW_BITS = (1 << 32) - 1
+
+# A sketch's arrays, saved apart since most tasks need only some, and whether its labels are final.
+_State = tuple[list[Saved[np.ndarray]], bool]
 
 
 class StrongComponentsOptions(BlockOptions):
     pass
 
 
+class Sketch(NamedTuple):
+    """Groups of nodes that are known to be strongly connected, and some links between groups.
+
+    Those links form no cycle. When every link of the graph stays in a group or leads to a lower
+    one, no cycle is left to find, and the groups are the strong components.
+    """
+
+    labels: np.ndarray
+    """The smallest id in each node's group."""
+    heights: np.ndarray
+    """For each label, the longest path from it along the sketch's links."""
+    src: np.ndarray
+    dst: np.ndarray
+
+    @classmethod
+    def blank(cls, nodes: int) -> Sketch:
+        none = np.empty(0, np.int32)
+        return cls(np.arange(nodes + 1, dtype=np.int32), np.zeros(nodes + 1, np.int32), none, none)
+
+
+class Offer(NamedTuple):
+    """The links that a block puts forward for the sketch, between labels."""
+
+    src: np.ndarray
+    dst: np.ndarray
+    unsettled: int
+    """How many of the block's links do not lead to a lower group."""
+    complete: bool
+    """Whether these are all of the block's links between groups."""
+
+
+def strong_components(graph: Graph, block_links: int) -> tuple[Saved[np.ndarray], int]:
+    """Give the smallest id in the component of each id, and the number of rounds."""
+    nodes, links = graph.nodes.count, max(1, graph.facts.links)
+    room = max(block_links, nodes)
+
+    def step(state: _State) -> tuple[_State, float]:
+        saved = state[0]
+
+        def load(arrays: int) -> Sequence[np.ndarray]:
+            return [each.load() for each in saved[:arrays]] or Sketch.blank(nodes)[:arrays]
+
+        def offer(_: int, blocks: Iterator[Block]) -> Iterator[tuple[int, Offer]]:
+            labels, heights = load(2)
+            for block in (piece for whole in blocks for piece in whole.cut(block_links)):
+                yield 0, make_offer(block, labels, heights, room * len(block.targets) // links)
+
+        def merge(received: tuple[int, list[Offer]]) -> list[Any]:
+            sketch, final = improve(Sketch(*load(4)), received[1], room)
+            return [*sketch, (sum(offer.unsettled for offer in received[1]), final)]
+
+        *sketch, outcome = graph.blocks().map_partitions(offer).exchange(1).flat_map(merge).save()
+        unsettled, final = outcome.load()
+        return (sketch, final), unsettled
+
+    start: _State = [], False
+    told = "{:,} links were out of order"
+    found = iterate(graph.nodes, step, start, change_text=told, done=lambda state: state[1])
+    return found.state[0][0], len(found.changes)
+
+
+def by_node(graph: Graph, labels: Saved[np.ndarray]) -> NodeValues[np.ndarray]:
+    return graph.nodes.values(lambda ids: labels.load()[ids.start : ids.stop].astype(np.int64))
+
+
+def make_offer(block: Block, labels: np.ndarray, heights: np.ndarray, quota: int) -> Offer:
+    """Choose at most `quota` links, and one more for each node of the block."""
+    owners = block.sources
+    src, dst = labels[owners], labels[block.targets]
+    between = src != dst
+    owners, src, dst = owners[between], src[between], dst[between]
+    unsettled = heights[src] <= heights[dst]
+    count = int(unsettled.sum())
+    if len(src) <= quota:
+        return Offer(src, dst, count, complete=True)
+    owners, src, dst = owners[unsettled], src[unsettled], dst[unsettled]
+    if count > quota:
+        # Each node's link to its highest target lets a chain of any length settle in one round.
+        # Ties go to the smaller label, which is the likelier hub.
+        starts = run_starts(owners)
+        keys = heights[dst].astype(np.int64) << 32 | (_LOW_BITS - dst.astype(np.int64))
+        highest = _LOW_BITS - (np.maximum.reduceat(keys, starts) & _LOW_BITS)
+        others = np.linspace(0, count - 1, quota).astype(np.int64)
+        src = np.concatenate([src[starts], src[others]])
+        dst = np.concatenate([highest.astype(np.int32), dst[others]])
+    return Offer(src, dst, count, complete=False)
+
+
+def improve(sketch: Sketch, offers: Sequence[Offer], room: int) -> tuple[Sketch, bool]:
+    """Add the offers, merge the cycles, and keep `room` links. Say whether the labels are final."""
+    from scipy.sparse.csgraph import connected_components
+
+    none = np.empty(0, np.int32)
+    if not any(offer.unsettled for offer in offers):
+        return Sketch(sketch.labels, none, none, none), True
+    size = len(sketch.labels)
+    src = np.concatenate([sketch.src, *(offer.src for offer in offers)])
+    dst = np.concatenate([sketch.dst, *(offer.dst for offer in offers)])
+    count, groups = connected_components(_matrix(src, dst, size), connection="strong")
+    smallest = np.full(count, size, np.int32)
+    np.minimum.at(smallest, groups, np.arange(size, dtype=np.int32))
+    merged = smallest[groups]
+    labels = merged[sketch.labels]
+    if all(offer.complete for offer in offers):
+        return Sketch(labels, none, none, none), True
+
+    src, dst = merged[src], merged[dst]
+    between = src != dst
+    inward = _matrix(dst[between], src[between], size)
+    src = inward.indices.astype(np.int32)
+    dst = np.repeat(np.arange(size, dtype=np.int32), np.diff(inward.indptr))
+    heights, supports = _measure_heights(inward.indptr, src, np.bincount(src, minlength=size))
+    if len(src) > room:
+        # The link that gives each group its height stays, so that no round undoes an earlier one.
+        drops = np.where(supports[src] == dst, 0, heights[src] - heights[dst])
+        kept = np.argpartition(drops, room)[:room]
+        src, dst = src[kept], dst[kept]
+    return Sketch(labels, heights, src, dst), False
+
+
+def _matrix(rows: np.ndarray, columns: np.ndarray, size: int) -> Any:
+    from scipy.sparse import csr_matrix
+
+    return csr_matrix((np.ones(len(rows), bool), (rows, columns)), (size, size))
+
+
+@compiled
+def _measure_heights(
+    offsets: np.ndarray, sources: np.ndarray, out_degrees: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Work up from the sinks. Give each node's longest path, and the next node on that path."""
+    heights = np.zeros(len(out_degrees), np.int32)
+    supports = np.zeros(len(out_degrees), np.int32)
+    ready = np.empty(len(out_degrees), np.int32)
+    count = 0
+    for node in range(len(out_degrees)):
+        if out_degrees[node] == 0:
+            ready[count] = node
+            count += 1
+    for done in range(len(out_degrees)):
+        target = ready[done]
+        for at in range(offsets[target], offsets[target + 1]):
+            source = sources[at]
+            if heights[source] <= heights[target]:
+                heights[source], supports[source] = heights[target] + 1, target
+            out_degrees[source] -= 1
+            if out_degrees[source] == 0:
+                ready[count] = source
+                count += 1
+    return heights, supports
+
+
 def run(context: JobContext, options: StrongComponentsOptions) -> Figures:
-    found = find_strong_components(stored_links(context, options))
-    context.details["rounds"] = found.rounds
-    write_named(context, "strong_components", found.members(), len)
+    graph, directed = context.graph, context.network.directed
+    saved, context.details["rounds"] = strong_components(graph, options.block_links)
 
-    folder = context.folder("strong_component_sizes")
-    sizes = found.sizes(pairs=not context.network.directed)
-    [(part, schema, distribution)] = sizes.map(
-        lambda table: (write_part(folder, 0, [table]), table.schema, _size_distribution(table))
-    ).collect()
-    context.add_parts("strong_component_sizes", [part], schema)
-    context.details["size_distribution"] = distribution
-    written = context.table("strong_component_sizes")
-    [largest] = written.head(1) or [{"nodes": 0, "edges": 0}]
-    return {
-        "components": written.rows,
-        "largest_nodes": largest["nodes"],
-        "largest_edges": largest["edges"],
-    }
+    def count_inner_links(block: Block) -> np.ndarray:
+        labels, owners = saved.load(), block.sources
+        inside = labels[owners] == labels[block.targets]
+        return block.where(inside if directed else inside & (owners <= block.targets)).degrees
+
+    labels = by_node(graph, saved)
+    context.write_nodes("strong_components", graph.nodes.table(component=labels))
+    return write_sizes(context, "strong_component_sizes", labels, graph.scan(count_inner_links))
 
 
-def _size_distribution(sizes: pa.Table) -> list[list[int]]:
-    """Give [nodes, components of that size, edges in all of them], smallest first."""
-    totals = sizes.group_by("nodes", use_threads=False).aggregate(
-        [("nodes", "count"), ("edges", "sum")]
-    )
-    columns = [totals[name].to_numpy() for name in ("nodes", "nodes_count", "edges_sum")]
-    return sorted(np.column_stack(columns).tolist())
+def section(store: Store, job: JobRecord) -> Section:
+    note = "Groups of nodes that can all reach each other."
+    return sizes_section(store, job, "Strong components", note, "strong_component_sizes")
 
 
 JOB = Job(
@@ -53,4 +217,7 @@ JOB = Job(
     reads=("nodes", "edges"),
     writes=("strong_components", "strong_component_sizes"),
     run=run,
+    id_columns=(),
+    sections=(section,),
+    dataframes=False,
 )

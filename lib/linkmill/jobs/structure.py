@@ -1,15 +1,22 @@
-"""What the clustering, neighborhoods, similar and strong_components jobs have in common."""
+"""What the clustering, neighborhoods, similar and strong_components jobs have in common.
+
+In the first three, every task reads every block in turn. A task then holds two blocks and a few
+numbers for each node, however many links there are.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 from pydantic import Field
 
-from linkmill.algorithms.link_blocks import BLOCK_LINKS, Links
-from linkmill.jobs.base import JobContext
-from linkmill.jobs.node_tables import node_ranges
+from linkmill.errors import UserError
+from linkmill.graph.graph import Graph
+from linkmill.graph.links import Block
 from linkmill.options import Options
-from linkmill.spark.tables import read_blocks
+from linkmill.runtime.base import Saved
+
+BLOCK_LINKS = 8_000_000
+MAX_WORK = 1e12
 
 
 class BlockOptions(Options):
@@ -17,14 +24,26 @@ class BlockOptions(Options):
     """About how many links a block holds. Lower it to use less memory; results do not change."""
 
 
-def stored_links(context: JobContext, options: BlockOptions) -> Links:
-    """The stored network, with a range of ids for each part of `nodes`."""
-    edges, network = context.table("edges"), context.network
-    return Links(
-        tables=read_blocks(context.spark, edges, ["src", "dst"]),
-        count=network.links,
-        bounds=np.array(node_ranges(context).bounds),
-        work=context.work,
-        block_links=options.block_links,
-        source_bounds=[1, *(int(part.first or 0) for part in edges.parts[1:]), network.nodes + 1],
+def saved_blocks(graph: Graph, block_links: int) -> list[Saved[Block]]:
+    """Give the graph without its self-links, in blocks that any task can load."""
+    graph.runtime.progress("sorting the links into blocks")
+    return graph.blocks().flat_map(lambda block: block.without_self_links().cut(block_links)).save()
+
+
+def nonzero(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Turn an array with a row for each id into an update for `Nodes.combine`."""
+    ids = np.flatnonzero(totals if totals.ndim == 1 else totals.any(axis=1))
+    return ids, totals[ids]
+
+
+def require_positive(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not value > 0:
+            raise UserError(f"{name} is {value}, and it must be above 0.")
+
+
+def too_much_work(job: str, estimate: str, max_work: float, remedies: str) -> UserError:
+    return UserError(
+        f"{job} would take {estimate}, and {job}.max_work is {max_work:,.0f}.\n"
+        f"{remedies}, drop hubs with preprocess.stop_words, or raise {job}.max_work."
     )

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkmill.graph.links import Block
 from linkmill.arrays.compiled import compiled
-from linkmill.kernels.rows import Rows
+from linkmill.runtime.base import Saved
 
 WORD = 64
 _ENTRIES_AT_ONCE = 32_768
@@ -35,7 +36,8 @@ class Reach(NamedTuple):
         moved = np.zeros(len(kept) + 1, np.uint32)
         np.cumsum(kept, out=moved[1:])
         starts, ends, slots = moved[self.starts], moved[self.ends], self.slots[kept] // 2
-        return Reach(self.words[side::2], starts, ends, slots, self.masks[kept], self.counts[:0])
+        words = self.words[side::2].copy()
+        return Reach(words, starts, ends, slots, self.masks[kept], self.counts[:0])
 
     def pairs(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Give (node, column) for each bit, some at a time."""
@@ -52,7 +54,7 @@ class Reach(NamedTuple):
 class Search:
     """Follows the lists of `blocks` for some hops, and stops before its steps pass a limit."""
 
-    blocks: Sequence[Rows]
+    blocks: Sequence[Saved[Block]]
     nodes: int
     hops: int
     room: int
@@ -69,7 +71,7 @@ class Search:
         self.room = max(self.room, self.nodes)
         self._readers = np.ones(self.nodes + 1, np.int64)
         for block in self.blocks:
-            np.add.at(self._readers, block.targets, 1)
+            np.add.at(self._readers, block.load().targets, 1)
 
     def run(self, words: np.ndarray, entries: bool) -> Iterator[Reach]:
         """Give the last hop's reach for these words, in shares. Without `entries`, only counts."""
@@ -118,40 +120,25 @@ class Search:
         """Give the reach after one more hop, or None if its entries do not fit in `room`."""
         starts, ends, counts = np.zeros((3, self.nodes + 1), np.uint32)
         slots, masks = np.empty(room or 0, np.uint32), np.empty(room or 0, np.uint64)
-        used, width, keep = 0, len(reach.words), room is not None
+        grown, used = Reach(reach.words, starts, ends, slots, masks, counts), 0
         for block in self.blocks:
-            used = _merge(
-                *block[:4], *reach[1:5], width, keep, used, starts, ends, slots, masks, counts
-            )
+            used = _merge(block.load(), reach, grown, room is not None, used)
             if used < 0:
                 return None
-        return Reach(reach.words, starts, ends, slots[:used], masks[:used], counts)
+        return grown._replace(slots=slots[:used], masks=masks[:used])
 
 
 @compiled
-def _merge(
-    first: int,
-    step: int,
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    starts: np.ndarray,
-    ends: np.ndarray,
-    slots: np.ndarray,
-    masks: np.ndarray,
-    width: int,
-    keep: bool,
-    used: int,
-    new_starts: np.ndarray,
-    new_ends: np.ndarray,
-    new_slots: np.ndarray,
-    new_masks: np.ndarray,
-    counts: np.ndarray,
-) -> int:
+def _merge(block: Block, reach: Reach, grown: Reach, keep: bool, used: int) -> int:
     """Join each node's bits with its neighbours'. Give the entries used, or -1 if room ran out."""
+    first, offsets, targets, _ = block
+    words, starts, ends, slots, masks, _ = reach
+    _, new_starts, new_ends, new_slots, new_masks, counts = grown
+    width = len(words)
     union = np.zeros(width, np.uint64)
     touched = np.empty(width + 1, np.uint32)
     for row in range(len(offsets) - 1):
-        node = np.uint32(first + row * step)
+        node = np.uint32(first + row)
         start, end = np.int64(offsets[row]), np.int64(offsets[row + 1])
         found, merged = 0, np.int64(0)
         for at in range(start, end + 1):

@@ -1,12 +1,22 @@
 import numpy as np
 import pytest
 
-from linkmill.kernels.reach import Search
+from linkmill.errors import UserError
+from linkmill.files.location import Location
+from linkmill.jobs.neighborhoods import Balls
+from linkmill.jobs.neighborhoods.reach import Search
 from tests.oracles import structure as oracle
 from tests.oracles.structure import SHAPE_NODES, SHAPES
+from tests.runs import FORMS, runtime_of
 
 IDS = range(1, SHAPE_NODES + 1)
 WORDS = np.arange(3)
+
+
+@pytest.fixture(params=FORMS)
+def runtime(request, tmp_path):
+    with runtime_of(request.param, Location.of(tmp_path)) as opened:
+        yield opened
 
 
 def pairs_of(shares):
@@ -22,26 +32,52 @@ def pairs_of(shares):
 @pytest.mark.parametrize("hops", [1, 2, 3, 10**9])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_reach_matches_networkx(shape, hops, blocks, room):
-    src, dst = oracle.ends(SHAPES[shape])
     expected = oracle.members(oracle.digraph(SHAPES[shape], IDS), hops)
     balls = sorted((node, other) for node in IDS for other in expected[node] | {node})
 
     search = Search(
-        oracle.cut_blocks(SHAPES[shape], SHAPE_NODES, blocks), SHAPE_NODES, hops, room, 1e12
+        oracle.saved(oracle.blocks_of(SHAPES[shape], SHAPE_NODES, blocks)),
+        SHAPE_NODES,
+        hops,
+        room,
+        1e12,
     )
     counts = sum(reach.counts for reach in search.run(WORDS, entries=False))
     assert counts[1:].tolist() == [len(expected[node]) + 1 for node in IDS]
     assert pairs_of(search.run(WORDS, entries=True)) == balls
 
     sources = np.arange(2, SHAPE_NODES + 1, 2)
-    reverse = oracle.blocks_of(dst, src, SHAPE_NODES, blocks)
+    reverse = oracle.saved(
+        oracle.blocks_of([link[::-1] for link in SHAPES[shape]], SHAPE_NODES, blocks)
+    )
     shares = Search(reverse, SHAPE_NODES, hops, room, 1e12, sources).run(WORDS[:2], entries=True)
     found = sorted((sources[column], node) for node, column in pairs_of(shares))
     assert found == [pair for pair in balls if pair[0] % 2 == 0]
 
 
+@pytest.mark.parametrize("sources", [None, IDS[::2], []])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_sizes_and_members_match_networkx(runtime, shape, sources):
+    balls = Balls(oracle.graph_of(runtime, SHAPES[shape], SHAPE_NODES), 3, sources, 1e12, 200)
+    expected = oracle.members(oracle.digraph(SHAPES[shape], IDS), 3)
+    wanted = IDS if sources is None else sources
+    assert oracle.by_id(balls.sizes(), "size") == {node: len(expected[node]) for node in wanted}
+    rows = [
+        tuple(row.values()) for table in balls.members(0).collect() for row in table.to_pylist()
+    ]
+    assert sorted(rows) == [(node, other) for node in wanted for other in sorted(expected[node])]
+
+
+def test_work_that_the_estimate_misses_is_still_refused(runtime):
+    # Only the first word of 200 is ever reached, and the sample of words passes over it.
+    links = [(node, hub) for node in range(100, 12_000) for hub in range(1, 9)]
+    balls = Balls(oracle.graph_of(runtime, links, 12_799), 1, None, 50_000, 10**6)
+    with pytest.raises(UserError, match="neighborhoods would take at least"):
+        balls.sizes()
+
+
 def hub_search(room, limit):
-    blocks = oracle.blocks_of(*oracle.ends(SHAPES["hub"]), SHAPE_NODES, 2)
+    blocks = oracle.saved(oracle.blocks_of(SHAPES["hub"], SHAPE_NODES, 2))
     return Search(blocks, SHAPE_NODES, 2, room, limit)
 
 
