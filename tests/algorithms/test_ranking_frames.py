@@ -1,18 +1,15 @@
 """The ranking algorithms on a caller's own DataFrames, whose ids are any longs."""
 
 import networkx as nx
-import pyarrow as pa
 import pytest
 
 from linkmill.algorithms.components import component_sizes, connected_components
 from linkmill.algorithms.dense_ids import dense_ids
 from linkmill.algorithms.mutual_links import mutual_links, reciprocal_pairs
-from linkmill.algorithms.node_blocks import collect_if_small, weighted_links
 from linkmill.algorithms.pagerank import pagerank
 from linkmill.algorithms.statistics import link_statistics
 from linkmill.errors import UserError
-from linkmill.spark.blocks import spread
-from tests.runs import settings
+from tests.runs import spark_settings
 
 A, B, C, D, E, LONE = -(2**63), -5, 0, 2**40, 2**63 - 1, 77
 LINKS = [(A, B, 4), (A, C, 1), (A, B, 5), (B, A, 7), (C, B, 1), (C, C, 2), (E, D, 3)]
@@ -26,7 +23,7 @@ def graph(spark, tmp_path_factory):
 
 
 def test_dense_ids_keep_the_order_across_partitions(spark, graph, work):
-    with settings(spark, {"spark.sql.adaptive.enabled": "false"}):
+    with spark_settings(spark, {"spark.sql.adaptive.enabled": "false"}):
         ids = dense_ids(*graph, work)
     assert ids.mapping.rdd.getNumPartitions() > 1
     assert dict(ids.mapping.collect()) == {A: 1, B: 2, C: 3, LONE: 4, D: 5, E: 6}
@@ -83,10 +80,4 @@ def test_bad_frames_are_refused(spark, work):
         pagerank(links("id as dst", "0 as weight"), weighted=True, work=work)
     for weight in ("double('nan')", "double('-inf')", "int(null)", "'3'"):
         with pytest.raises(UserError, match="weight"):
-            weighted_links(links("id as dst", f"{weight} as weight"))
-
-
-@pytest.mark.parametrize(("limit", "expected"), [(3, None), (4, [1, 2, 3, 4]), (6, [1, 2, 3, 4])])
-def test_the_driver_takes_uneven_tables_up_to_their_total(spark, limit, expected):
-    found = collect_if_small(spread(spark, [pa.table({"n": n}) for n in ([1, 2, 3], [4])]), limit)
-    assert (found and found["n"].to_pylist()) == expected
+            link_statistics(links("id as dst", f"{weight} as weight"), work=work)

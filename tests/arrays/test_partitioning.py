@@ -7,9 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linkmill.arrays import histogram
-from linkmill.arrays.partitioning import hash_targets, locate_rows, name_hashes, row_splitters
-from linkmill.kernels.links import add_terms, sum_terms
+from linkmill.arrays.partitioning import (
+    best_rows,
+    hash_targets,
+    locate_rows,
+    name_hashes,
+    row_splitters,
+)
 from linkmill.jobs.preprocess.vocabulary import ID_ORDER
+from linkmill.kernels.links import add_terms, sum_terms
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.text(max_size=3)), min_size=1), st.integers(1, 9))
@@ -47,3 +53,10 @@ def test_histogram_bins_hold_their_values():
         [1, 1.0625, 2],
         [992, 1024, 1],
     ]
+
+
+@given(st.lists(st.integers(-3, 3)), st.integers(1, 6))
+def test_best_rows_give_ties_to_the_earlier(values, count):
+    table = pa.table({"row": np.arange(len(values)), "value": np.array(values, np.int64)})
+    expected = sorted(range(len(values)), key=lambda row: -values[row])[:count]
+    assert best_rows(table, "value", count)["row"].to_pylist() == expected

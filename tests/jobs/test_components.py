@@ -3,11 +3,21 @@ import random
 from collections import Counter
 
 import networkx as nx
+import numpy as np
 import pytest
-from graphframes import GraphFrame
+from hypothesis import given
+from hypothesis import strategies as st
 
+from linkmill.errors import UserError
+from linkmill.files.location import Location
+from linkmill.graph.graph import Graph
+from linkmill.graph.links import Block, Links
+from linkmill.graph.nodes import NodeRanges, Nodes
+from linkmill.jobs.components import collect_if_few, components
+from linkmill.store.reader import NetworkFacts
+from tests.graphs import parse_links, read_graphalytics, tangle
 from tests.lookup.stores import write_store
-from tests.runs import DISTRIBUTED, parse_links, read_graphalytics, run_job, tangle
+from tests.runs import EVERY_ROUND, FORMS, Interrupted, interrupt_at, run_job, runtime_of
 
 WORDS = (
     "big dog,big cat,blue jeans,cat runs,cold weather,dog barks,dog runs,dog bites,dog blue,"
@@ -55,9 +65,9 @@ def shuffled_chain(nodes):
     return list(itertools.pairwise(random.Random(3).sample(range(nodes), nodes)))
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def several_tasks(monkeypatch):
-    monkeypatch.setattr("linkmill.jobs.components._LINKS_PER_TASK", 1000)
+    monkeypatch.setattr("linkmill.graph.graph.LINKS_PER_TASK", 1000)
 
 
 @pytest.fixture(scope="module")
@@ -76,10 +86,11 @@ def zoo(tmp_path_factory):
     return links, write_store(folder, links, ["lone:a"], part_rows=900, group_rows=500)
 
 
-@pytest.mark.parametrize("engine", ["builtin", "graphframes"])
-def test_known_answers_and_a_long_chain(spark, zoo, engine):
+@pytest.mark.parametrize("form", [*FORMS, "spark"])
+def test_known_answers_and_a_long_chain(zoo, several_tasks, form):
     links, store = zoo
-    outcome = run_job(spark, store, "components", engine=engine)
+    outcome = run_job(store, "components", form)
+    engine = "graphframes" if form == "spark" else "builtin"
     check_against_networkx(outcome, links, ["lone:a"])
     assert sizes_of(outcome, "three") == [(8, 8), (3, 2), (2, 1)]
     assert sizes_of(outcome, "two") == [(8, 8), (5, 4)]
@@ -93,25 +104,35 @@ def test_known_answers_and_a_long_chain(spark, zoo, engine):
     assert any("GraphFrames" in text for text in outcome.progress) == (engine == "graphframes")
 
 
-def test_distributed_builtin_contracts_in_rounds(spark, zoo, monkeypatch):
-    monkeypatch.setattr("linkmill.algorithms.component_engines.JOINS_PER_TASK", 80)
+@pytest.mark.parametrize("driver_nodes", [0, 4000])
+def test_many_joins_are_contracted_in_rounds_that_resume(
+    zoo, several_tasks, monkeypatch, driver_nodes
+):
+    monkeypatch.setattr("linkmill.jobs.components._JOINS_PER_TASK", 80)
+    monkeypatch.setattr("linkmill.jobs.components._NODES_PER_JOIN", 4000)
     links, store = zoo
-    outcome = run_job(spark, store, "components", DISTRIBUTED, engine="builtin")
+    settings = {"spark.linkmill.driverNodes": str(driver_nodes)}
+    with pytest.raises(Interrupted):
+        run_job(store, "components", "ranges", settings | EVERY_ROUND, interrupt_at("round 1:"))
+    outcome = run_job(store, "components", "ranges", settings)
     check_against_networkx(outcome, links, ["lone:a"])
-    assert 2 <= sum(text.startswith("round") for text in outcome.progress) <= 4
+    assert "resuming after round 1" in outcome.progress
+    assert 1 <= sum(text.startswith("round") for text in outcome.progress) <= 3
 
 
-def test_auto_is_graphframes_and_undirected_edges_count_once(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr("linkmill.jobs.components._LINKS_PER_TASK", 4)
+@pytest.mark.parametrize("form", [*FORMS, "spark"])
+def test_undirected_edges_count_once(tmp_path, monkeypatch, form):
+    monkeypatch.setattr("linkmill.graph.graph.LINKS_PER_TASK", 4)
     links = parse_links("a b,b c,c d,d d,e f")
     store = write_store(tmp_path, links, ["g"], directed=False, part_rows=4)
-    outcome = run_job(spark, store, "components")
+    outcome = run_job(store, "components", form)
     check_against_networkx(outcome, links, ["g"], nx.Graph)
-    assert any("GraphFrames" in text for text in outcome.progress)
-    assert outcome.figures["engine"] == "graphframes"
+    assert any("GraphFrames" in text for text in outcome.progress) == (form == "spark")
 
 
-def test_graphframes_starts_again_when_its_cached_result_is_lost(spark, tmp_path, monkeypatch):
+def test_graphframes_starts_again_when_its_cached_result_is_lost(tmp_path, monkeypatch):
+    from graphframes import GraphFrame
+
     label, results = GraphFrame.connectedComponents, []
 
     def lose_the_first(graph, **options):
@@ -119,15 +140,51 @@ def test_graphframes_starts_again_when_its_cached_result_is_lost(spark, tmp_path
         return results[0].unpersist(blocking=True) if len(results) == 1 else results[-1]
 
     monkeypatch.setattr(GraphFrame, "connectedComponents", lose_the_first)
-    monkeypatch.setattr("linkmill.jobs.components._LINKS_PER_TASK", 1)
     links = parse_links("a b,b c,c d")
-    store = write_store(tmp_path, links, part_rows=1)
-    outcome = run_job(spark, store, "components", DISTRIBUTED)
+    store = write_store(tmp_path, links, part_rows=2)
+    outcome = run_job(store, "components", "spark-ranges", engine="graphframes")
     check_against_networkx(outcome, links, [])
     assert len(results) == 2
 
 
-def test_graphalytics(spark, tmp_path, shared_data):
+def test_the_embedded_runtime_refuses_graphframes(build):
+    with pytest.raises(UserError, match="engine: graphframes works only with"):
+        build([("a", "b")], components={"engine": "graphframes"})
+
+
+NODES = 14
+node = st.integers(1, NODES)
+blocks = st.lists(st.lists(st.tuples(node, node), max_size=5), max_size=3)
+
+
+def as_block(pairs):
+    return Block.of(Links(*np.array(sorted(pairs), np.int64).reshape(-1, 2).T), range(1, NODES + 1))
+
+
+@given(st.lists(blocks, max_size=4), st.integers(1, 20), st.sampled_from([0, NODES, 1000]))
+def test_however_links_and_nodes_are_divided(tmp_path_factory, tasks, parts, driver_nodes):
+    settings = {"spark.linkmill.driverNodes": str(driver_nodes)}
+    scratch = Location.of(tmp_path_factory.mktemp("divided"))
+    links = [link for task in tasks for block in task for link in block]
+    with runtime_of("embedded", scratch, settings=settings) as work:
+        nodes = Nodes(work, NodeRanges.even(NODES, parts))
+        facts = NetworkFacts(NODES, len(links), True, True, 1)
+        divided = Graph(nodes, facts, lambda _: work.spread(tasks).flat_map(iter).map(as_block))
+        found = np.concatenate(components(divided, "builtin").dataset().collect())
+    graph = nx.Graph(links)
+    graph.add_nodes_from(ids := range(1, NODES + 1))
+    assert found.tolist() == [min(nx.node_connected_component(graph, n)) for n in ids]
+
+
+@pytest.mark.parametrize(("most", "expected"), [(3, None), (4, [1, 2, 3, 4]), (6, [1, 2, 3, 4])])
+def test_the_driver_takes_uneven_joins_up_to_their_total(tmp_path, most, expected):
+    with runtime_of("ranges", Location.of(tmp_path)) as work:
+        found = collect_if_few(work.spread(np.array([n, n]) for n in ([1, 2, 3], [4])), most)
+    assert (None if found is None else found[0].tolist()) == expected
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_graphalytics(tmp_path, form, shared_data):
     folder = shared_data / "graphalytics"
     files = {f"wcc/{kind}-input": f"wcc/{kind}-output" for kind in ("dir", "undir")}
     for kind in ("directed", "undirected"):
@@ -138,9 +195,7 @@ def test_graphalytics(spark, tmp_path, shared_data):
         links += prefixed(graph, found)
         expected |= dict(prefixed(graph, labels.items()))
     store = write_store(tmp_path, links, expected)
-    labels = run_job(spark, store, "components", engine="builtin").by_name(
-        "components", "component"
-    )
+    labels = run_job(store, "components", form).by_name("components", "component")
     matched = {(labels[name], expected[name]) for name in labels}
     assert len(matched) == len(set(labels.values())) == len(set(expected.values())) == 6
 
@@ -153,15 +208,15 @@ def test_graphalytics(spark, tmp_path, shared_data):
         ("CA-GrQc.txt", False, {"largest_nodes": 4158}, 14496),
     ],
 )
-def test_snap(build, shared_data, monkeypatch, file, directed, largest, edges):
-    monkeypatch.undo()
+def test_snap(build, shared_data, file, directed, largest, edges):
     source = {"format": "edges", "path": str(shared_data / "snap" / file), "directed": directed}
     store = build(input=source, components={"engine": "builtin"})
     assert store.manifest.jobs["components"].figures.items() >= largest.items()
     assert sum(store.table("component_sizes").read()["edges"].to_pylist()) == edges
 
 
-def test_empty_network(spark, tmp_path):
-    outcome = run_job(spark, write_store(tmp_path, []), "components", engine="builtin")
+@pytest.mark.parametrize("form", FORMS)
+def test_empty_network(tmp_path, form):
+    outcome = run_job(write_store(tmp_path, []), "components", form)
     assert outcome.tables == {"components": [], "component_sizes": []}
     assert outcome.figures["components"] == outcome.figures["largest_nodes"] == 0

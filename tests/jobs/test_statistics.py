@@ -1,17 +1,24 @@
 import statistics
 from collections import Counter
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from linkmill.graph.links import Block, Links
+from linkmill.jobs.statistics import weight_statistics
+from tests.graphs import tangle
 from tests.lookup.stores import write_store
-from tests.runs import run_job, tangle
+from tests.runs import FORMS, run_job
 
 
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("part_rows", "base"), [(10_000, 2**53), (40, -2.5)])
-def test_equals_the_statistics_module(spark, tmp_path, part_rows, base):
+def test_equals_the_statistics_module(tmp_path, form, part_rows, base):
     links = [(src, dst, base + weight) for src, dst, weight in tangle(6)]
     store = write_store(tmp_path, links, ["lone"], part_rows=part_rows)
-    outcome = run_job(spark, store, "statistics")
+    outcome = run_job(store, "statistics", form)
 
     rows = outcome.tables["link_statistics"]
     assert len(rows) == store.network.nodes
@@ -31,7 +38,29 @@ def test_equals_the_statistics_module(spark, tmp_path, part_rows, base):
     assert outcome.figures["mean_degree"] == len(links) / len(rows)
 
 
-def test_empty_network(spark, tmp_path):
-    outcome = run_job(spark, write_store(tmp_path, []), "statistics")
+@pytest.mark.parametrize("form", FORMS)
+def test_empty_network(tmp_path, form):
+    outcome = run_job(write_store(tmp_path, []), "statistics", form)
     assert outcome.tables == {"link_statistics": [], "degree_distribution": []}
     assert set(outcome.figures.values()) == {None}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_nodes_with_no_links(tmp_path, form):
+    outcome = run_job(write_store(tmp_path, [], ["a"]), "statistics", form)
+    [row] = outcome.tables["link_statistics"]
+    assert row == {"id": 1, "name": "a", "mode": None, "median": None, "max": None}
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 3), st.integers(0, 4)), min_size=1),
+    st.sampled_from([1, -1, 0.1, 2**60 + 1]),
+)
+def test_weight_statistics(links, scale):
+    links = sorted(((n, weight * scale) for n, weight in links), key=lambda link: link[0])
+    src, weights = map(np.array, zip(*links, strict=True))
+    found = weight_statistics(Block.of(Links(src, src, weights), range(1, 4))).T.tolist()
+    for node in set(src.tolist()):
+        own = [weight for n, weight in links if n == node]
+        expected = [min(statistics.multimode(own)), statistics.median_low(own), max(own)]
+        assert found[node - 1] == expected

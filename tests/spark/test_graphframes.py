@@ -58,11 +58,11 @@ def no_jar(spark, tmp_path, monkeypatch):
 
 def test_with_no_jar_auto_warns_and_graphframes_refuses(spark, tmp_path, no_jar):
     store = write_store(tmp_path / "store", [("a", "b")])
-    outcome = run_job(spark, store, "components")
+    outcome = run_job(store, "components", "spark")
     assert (outcome.figures["engine"], outcome.figures["components"]) == ("builtin", 1)
     assert "Using the builtin engine" in outcome.warnings[0]
     with pytest.raises(UserError, match="engine: builtin") as refusal:
-        run_job(spark, store, "components", engine="graphframes")
+        run_job(store, "components", "spark", engine="graphframes")
     assert "unresolved dependency" in str(refusal.value)
     assert len(str(refusal.value).splitlines()) == 3
 

@@ -1,75 +1,220 @@
-"""The components job: which nodes are connected when direction is ignored."""
+"""Connected components, ignoring direction, with their edge counts.
+
+Method: each task contracts its links to stars, a node pointing at the smallest node that it is
+connected to there. A node that is in several stars joins their roots. Only those joins, usually
+thousands of times fewer than the links, go to the engine. The builtin one hooks each root to its
+smallest neighbour and jumps pointers, as the tasks themselves do.
+Cost: one pass over the links, and a shuffle of at most one row for each node and task. Joins that
+do not fit one task take O(log nodes) rounds, however long the chains are.
+Paper: Lattanzi, Moseley, Suri and Vassilvitskii, "Filtering: a Method for Solving Graph Problems
+in MapReduce", SPAA 2011.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, get_args
+
 import numpy as np
-import pyarrow as pa
-from pyspark import RDD
-from pyspark.sql import functions as F
 
-from linkmill.algorithms.component_engines import Engine, choose_engine
-from linkmill.algorithms.components import label_blocks
-from linkmill.algorithms.node_blocks import collect_if_small, driver_nodes
+from linkmill.arrays.ids import compact, pair_keys
+from linkmill.arrays.runs import distinct
+from linkmill.errors import UserError, did_you_mean
+from linkmill.graph.graph import Graph
+from linkmill.graph.iterate import iterate
+from linkmill.graph.links import Block
+from linkmill.graph.nodes import Nodes, NodeValues, as_array
 from linkmill.jobs.base import Figures, Job, JobContext, Preview
-from linkmill.jobs.node_tables import node_ranges, read_shares, write_node_table
-from linkmill.kernels.components import add_sizes
+from linkmill.jobs.component_sizes import sizes_section, write_sizes
 from linkmill.options import Options
-from linkmill.spark.blocks import from_blocks
+from linkmill.runtime.base import Dataset, Runtime, Saved
+from linkmill.sections.blocks import Section
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
 
-# The more links a task contracts, the fewer stars there are to merge.
-_LINKS_PER_TASK = 80_000_000
-# Sorting a component's three numbers costs the driver several times what a node does.
-_NODES_PER_COMPONENT = 4
+Engine = Literal["auto", "graphframes", "builtin"]
+Labels = NodeValues[np.ndarray]
+Pairs = np.ndarray
+"""Two rows of ids: the ends of links or of joins."""
+Stars = tuple[np.ndarray, np.ndarray]
+"""Nodes in order, and the smallest node that each is known to be connected to."""
+
+_JOINS_PER_TASK = 3_000_000
+# A join costs the driver several times what a node does.
+_NODES_PER_JOIN = 10
 
 
 class ComponentsOptions(Options):
     engine: Engine = "auto"
-    """What joins the contracted partitions: `graphframes`; `builtin`, which needs no jar; or
-    `auto`, which is `graphframes`, or `builtin` with a warning if the jar cannot be had."""
+    """What joins the contracted partitions: `graphframes`, which needs Spark; `builtin`, which
+    needs no jar; or `auto`, which is `builtin` on the embedded runtime, and on Spark
+    `graphframes`, or `builtin` with a warning if the jar cannot be had."""
+
+    def needs_spark(self) -> str | None:
+        return "components.engine: graphframes" if self.engine == "graphframes" else None
+
+
+def choose_engine(engine: Engine, work: Runtime) -> Engine:
+    """Settle what `auto` means, and load GraphFrames if it is to be used."""
+    if engine not in get_args(Engine):
+        raise UserError(f"There is no engine '{engine}'.{did_you_mean(engine, get_args(Engine))}")
+    if engine == "builtin" or work.name != "spark":
+        return "builtin"
+    from linkmill.runtime.spark.graphframes import GraphFramesMissingError, load_graphframes
+
+    try:
+        load_graphframes(work.spark)  # type: ignore[attr-defined]
+    except GraphFramesMissingError as error:
+        if engine == "graphframes":
+            raise
+        cause = str(error).splitlines()[0]
+        work.warn(f"Using the builtin engine, which finds the same components. {cause}")
+        return "builtin"
+    return "graphframes"
+
+
+def components(graph: Graph, engine: Engine) -> Labels:
+    """Give each node the smallest id in its component. `engine` is from `choose_engine`."""
+    nodes, work = graph.nodes, graph.runtime
+    count, together = nodes.count, nodes.on_driver
+
+    def contract_task(_: int, blocks: Iterable[Block]) -> Iterable[Stars]:
+        links = (np.stack([block.sources, block.targets]) for block in blocks)
+        return [contract_together(links, count)] if together else map(contract, links)
+
+    work.progress("contracting each partition")
+    roots, joins = _merge(nodes, graph.blocks().map_partitions(contract_task))
+    few = collect_if_few(joins, work.driver_nodes // _NODES_PER_JOIN)
+    if engine == "builtin" or (few is not None and not few.size):
+        return _in_rounds(roots, joins) if few is None else _relabelled(roots, contract(few))
+    from linkmill.runtime.spark import components as graphframes
+
+    if few is not None:
+        return _relabelled(roots, graphframes.label_few(work, _distinct_pairs([few])))
+    return _merge(nodes, graphframes.label_many(joins))[0].take(roots)
+
+
+def contract(links: Pairs) -> Stars:
+    """Find the components of some links, in memory that does not depend on the network's size."""
+    ids, (src, dst) = compact(links)
+    roots = np.arange(len(ids), dtype=np.int32)
+    while len(src):
+        np.minimum.at(roots, np.maximum(src, dst), np.minimum(src, dst))
+        while not np.array_equal(above := roots[roots], roots):
+            roots = above
+        src, dst = _apart(roots[src], roots[dst])
+    return ids, ids[roots]
+
+
+def contract_together(blocks: Iterable[Pairs], nodes: int) -> Stars:
+    """Contract many blocks into one forest, with a number for every node of the network.
+
+    After the first block, most links lie within one star and cost two look-ups.
+    """
+    everyone = np.arange(nodes + 1, dtype=np.int32)
+    roots = everyone.copy()
+    for src, dst in blocks:
+        joined, smallest = contract(_apart(roots[src], roots[dst]))
+        if len(joined):
+            roots[joined] = smallest
+            roots = roots[roots]
+    met = roots != everyone
+    met[roots[met]] = True
+    return everyone[met], roots[met]
+
+
+def _apart(src: np.ndarray, dst: np.ndarray) -> Pairs:
+    apart = src != dst
+    return np.stack([src[apart], dst[apart]])
+
+
+def _distinct_pairs(pieces: Iterable[Pairs]) -> Pairs:
+    keys = distinct(pair_keys(*np.hstack([np.empty((2, 0), np.int32), *pieces])))
+    return np.stack([keys >> 32, keys]).astype(np.int32)
+
+
+def _merge(nodes: Nodes, forests: Dataset[Stars]) -> tuple[Labels, Dataset[Pairs]]:
+    """Give each node its smallest root, and the joins between that and its other roots."""
+    parts = nodes.parts
+
+    def split(stars: Stars) -> Iterator[tuple[int, Pairs]]:
+        both = np.array(stars, np.int32)
+        return ((number, both[:, rows]) for number, rows in parts.split(both[0]))
+
+    def merge(item: tuple[int, list[Pairs]]) -> tuple[np.ndarray, Pairs]:
+        own, pieces = parts[item[0]], item[1]
+        roots = as_array(own)
+        for ids, found in pieces:
+            roots[ids - own.start] = np.minimum(roots[ids - own.start], found)
+        joins = (_apart(found, roots[ids - own.start]) for ids, found in pieces)
+        return roots, _distinct_pairs(joins)
+
+    merged = forests.flat_map(split).exchange(len(parts)).map(merge).cache()
+    return nodes.of_parts(merged.map(lambda item: item[0])), merged.map(lambda item: item[1])
+
+
+def collect_if_few(joins: Dataset[Pairs], most: int) -> Pairs | None:
+    """Give the joins, an array a partition, as one; or None if there are over `most` in all."""
+    share = most // joins.partitions
+    # An array within its share comes with its length, so one action is usually enough.
+    found = joins.map(lambda own: (own.shape[1], own if own.shape[1] <= share else None))
+    sizes, held = zip(*found.collect(), strict=True)
+    if sum(sizes) > most:
+        return None
+    return np.hstack(held if max(sizes) <= share else joins.collect())
+
+
+def _relabelled(roots: Labels, joined: Stars) -> Labels:
+    shared = roots.nodes.runtime.share(joined)
+
+    def relabel(own: np.ndarray) -> np.ndarray:
+        ids, smallest = shared.value
+        found, labels = np.isin(own, ids), own.copy()
+        labels[found] = smallest[np.searchsorted(ids, own[found])]
+        return labels
+
+    return roots.map(relabel).kept()
+
+
+def _in_rounds(roots: Labels, joins: Dataset[Pairs]) -> Labels:
+    """Contract the joins as the links were. Two rounds at least halve the roots that have any."""
+    nodes, work = roots.nodes, roots.nodes.runtime
+
+    def saved(pairs: Dataset[Pairs]) -> tuple[list[Saved[Pairs]], int]:
+        pieces = pairs.save()
+        return pieces, sum(work.spread(pieces).map(lambda own: own.load().shape[1]).collect())
+
+    def step(state: tuple[Any, ...]) -> tuple[tuple[Any, ...], int]:
+        labels, pieces, count = state
+        # Once the joins fit one task, there is one forest, and this round is the last.
+        tasks = min(len(pieces), -(-count // _JOINS_PER_TASK))
+        shares = work.spread(pieces[number::tasks] for number in range(tasks))
+        forests = shares.map(lambda own: contract(np.hstack([piece.load() for piece in own])))
+        parents, left = _merge(nodes, forests)
+        if tasks == 1:
+            return (parents.take(labels), [], 0), 0
+        while (above := parents.take(parents)).distance(parents):
+            parents = above
+        pieces, count = saved(parents.at(left).map(lambda ends: _distinct_pairs([_apart(*ends)])))
+        return (parents.take(labels), pieces, count), count
+
+    return iterate(nodes, step, (roots, *saved(joins)), change_text="{:,} joins left").state[0]
 
 
 def run(context: JobContext, options: ComponentsOptions) -> Figures:
-    work = context.work
-    engine = choose_engine(options.engine, work)
-    links = read_shares(context, "edges", ["src", "dst"], _LINKS_PER_TASK)
-    labelled = work.cache(
-        label_blocks(links, node_ranges(context), context.network.directed, engine, work)
-    )
-    work.progress("counting each component's nodes and edges")
-    write_node_table(context, "components", labelled.map(lambda part: part.drop_columns("edges")))
-    distribution = _write_sizes(context, labelled.map(_partial_sizes))
-    context.details["size_distribution"] = distribution
-    [largest] = context.table("component_sizes").head(1) or [{"nodes": 0, "edges": 0}]
-    return {
-        "components": sum(count for _, count, _ in distribution),
-        "largest_nodes": largest["nodes"],
-        "largest_edges": largest["edges"],
-        "engine": engine,
-    }
+    graph, directed = context.graph, context.network.directed
+    engine = choose_engine(options.engine, context.work)
+    labels = components(graph, engine)
+    context.work.progress("counting each component's nodes and edges")
+    context.write_nodes("components", graph.nodes.table(component=labels))
+    # An undirected pair is counted at its smaller end.
+    edges = graph.scan(lambda b: (b if directed else b.where(b.sources <= b.targets)).degrees)
+    return write_sizes(context, "component_sizes", labels, edges) | {"engine": engine}
 
 
-def _partial_sizes(labelled: pa.Table) -> pa.Table:
-    ones = np.ones(len(labelled), np.int64)
-    return add_sizes(labelled["component"].to_numpy(), ones, labelled["edges"].to_numpy())
-
-
-def _write_sizes(context: JobContext, partial: RDD[pa.Table]) -> list[list[int]]:
-    """Write the sizes, largest first. Give [nodes, components, their edges] for each size."""
-    held = collect_if_small(partial, driver_nodes(context.spark) // _NODES_PER_COMPONENT)
-    if held is not None:
-        sizes = add_sizes(*(column.to_numpy() for column in held.columns))
-        context.write_small("component_sizes", sizes.sort_by([("nodes", "descending")]))
-        by_size = sizes.group_by("nodes").aggregate([("component", "count"), ("edges", "sum")])
-        columns = by_size.select(["nodes", "component_count", "edges_sum"]).to_pydict().values()
-        return sorted(map(list, zip(*columns, strict=True)))
-
-    frame = (
-        from_blocks(context.spark, partial, "component long, nodes long, edges long")
-        .groupBy("component")
-        .agg(F.sum("nodes").alias("nodes"), F.sum("edges").alias("edges"))
-    )
-    written = context.write("component_sizes", frame.orderBy(F.desc("nodes"), "component"))
-    return sorted(map(list, written.groupBy("nodes").agg(F.count("*"), F.sum("edges")).collect()))
+def section(store: Store, job: JobRecord) -> Section:
+    note = "Groups of nodes that are connected when direction is ignored."
+    return sizes_section(store, job, "Components", note, "component_sizes")
 
 
 JOB = Job(
@@ -80,4 +225,7 @@ JOB = Job(
     writes=("components", "component_sizes"),
     run=run,
     previews=(Preview("Largest components", "component_sizes", ("component", "nodes", "edges")),),
+    id_columns=(),
+    sections=(section,),
+    dataframes=False,
 )

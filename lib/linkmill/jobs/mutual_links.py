@@ -1,24 +1,32 @@
-"""The mutual_links job: nodes that link to the same node, and nodes that link to each other."""
+"""Mutual links, which are two nodes that link to a third, and reciprocal pairs.
+
+Method: a node with d in-links makes C(d, 2) mutual links, and involves each source in d - 1 of
+them, so no pair is ever listed. Reciprocal pairs are a merge of the links with their reverse.
+Cost: O(links), however large the hubs are, with no link moved.
+Paper, which calls it bibliographic coupling: Kessler, American Documentation 14(1), 1963.
+"""
 
 from __future__ import annotations
-
-from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 from pydantic import PositiveInt
 
-from linkmill.algorithms.mutual_links import count_blocks
-from linkmill.graph.sorted_table import ColumnCache, SortedTable
+from linkmill.arrays.ids import pair_keys
+from linkmill.arrays.partitioning import best_rows
+from linkmill.arrays.runs import reduce_runs, run_starts
+from linkmill.graph.graph import Graph, StoredGraph
+from linkmill.graph.links import Block
+from linkmill.graph.nodes import NodeValues
+from linkmill.graph.sorted_table import SortedTable
 from linkmill.jobs.base import Figures, Job, JobContext, Preview
-from linkmill.jobs.node_tables import node_ranges, read_shares, write_node_table
-from linkmill.kernels.links import run_starts
-from linkmill.kernels.mutual_links import ReturnLinks
-from linkmill.kernels.node_ranges import best_rows
 from linkmill.options import Options
-from linkmill.store.reader import StoredTable
+from linkmill.runtime.base import Dataset
+from linkmill.sections.blocks import Section, table_card
+from linkmill.sections.tables import head, numbered
+from linkmill.store.manifest import JobRecord, Part
+from linkmill.store.reader import Store
 
-_LINKS_PER_TASK = 16_000_000
 _COLUMNS = ["src", "dst", "weight"]
 
 
@@ -27,48 +35,90 @@ class MutualLinksOptions(Options):
     """How many rows `mutual_links_top` and `reciprocal_top` have."""
 
 
+def mutual_links(
+    graph: Graph, in_degrees: NodeValues[np.ndarray]
+) -> tuple[int, NodeValues[np.ndarray]]:
+    """Give the total, and each node's involvements."""
+    loops = graph.scan(lambda b: reduce_runs(np.logical_or, b.sources == b.targets, b.degrees))
+    fellows = in_degrees.map(lambda degrees, looped: degrees - looped - 1, loops).kept()
+    # Gathered targets need not be ids, so a self-link is added like any other and then taken off.
+    sums = graph.gather(_add_targets, fellows)
+    involvements = sums.map(lambda total, own, looped: total - own * looped, fellows, loops)
+    return int(involvements.sum()) // 2, involvements
+
+
+def _add_targets(block: Block, values: np.ndarray) -> np.ndarray:
+    return reduce_runs(np.add, values[block.targets], block.degrees)
+
+
+def reciprocal_pairs(graph: StoredGraph) -> Dataset[pa.Table]:
+    """Give (a, b, weight) in order, for nodes a < b that link to each other: the smaller weight.
+
+    The links and their reverse are sorted alike, so their merge needs no shuffle.
+    """
+    assert isinstance(graph.reverse, StoredGraph)
+    edges, reverse = graph.table, graph.reverse.table
+
+    def match(part: Part) -> pa.Table:
+        returns, returned = _upward(reverse.read_part(part, _COLUMNS), "dst", "src")
+        table, ids = SortedTable(edges), returns >> 32
+        found = [(returns[:0], returned[:0])]
+        for group, _ in table.groups_holding(ids[run_starts(ids)]):
+            keys, weights = _upward(table.read(group, _COLUMNS), "src", "dst")
+            places = np.minimum(np.searchsorted(returns, keys), len(returns) - 1)
+            same = returns[places] == keys
+            found.append((keys[same], np.minimum(weights[same], returned[places[same]])))
+        keys, weights = map(np.concatenate, zip(*found, strict=True))
+        return pa.table({"a": keys >> 32, "b": keys & 0xFFFFFFFF, "weight": weights})
+
+    return graph.runtime.spread(reverse.parts).map(match)
+
+
+def _upward(links: pa.Table, low: str, high: str) -> tuple[np.ndarray, np.ndarray]:
+    a, b = links[low].to_numpy(), links[high].to_numpy()
+    upward = a < b
+    return pair_keys(a[upward], b[upward]), links["weight"].to_numpy()[upward]
+
+
 def run(context: JobContext, options: MutualLinksOptions) -> Figures:
+    graph, top = context.graph, options.top
     context.work.progress("counting mutual links")
-    incoming = read_shares(context, "reverse", ["dst", "src"], _LINKS_PER_TASK)
-    total, involvements = count_blocks(incoming, node_ranges(context), context.work)
-    write_node_table(context, "mutual_links", involvements, options.top)
+    total, involvements = mutual_links(graph, context.node_values("degrees", "in_degree"))
+    context.write_ranking("mutual_links", top, involvements=involvements)
+
     context.work.progress("matching links with their opposites")
-    return {"total": total, "reciprocal_pairs": _write_reciprocal(context, options.top)}
-
-
-def _write_reciprocal(context: JobContext, top: int) -> int:
-    edges = context.table("edges")
-
-    def best(incoming: pa.Table) -> tuple[int, pa.Table]:
-        returns = ReturnLinks(incoming)
-        count, leaders = 0, returns.match(incoming.slice(0, 0))
-        for outgoing in _links_from(edges, incoming["dst"].to_numpy()):
-            pairs = returns.match(outgoing)
-            count += len(pairs)
-            leaders = best_rows(pa.concat_tables([leaders, pairs]), "weight", top)
-        return count, leaders
-
-    # `edges` and `reverse` are sorted alike, so their merge needs no shuffle, and the pairs come
-    # in order of (a, b), which settles ties.
-    found = read_shares(context, "reverse", _COLUMNS, _LINKS_PER_TASK).map(best).collect()
-    counts, leaders = zip(*found, strict=True)
+    found = reciprocal_pairs(graph).map(lambda own: (len(own), best_rows(own, "weight", top)))
+    counts, leaders = zip(*found.collect(), strict=True)
     context.write_small("reciprocal_top", best_rows(pa.concat_tables(leaders), "weight", top))
-    return sum(counts)
+    return {"total": total, "reciprocal_pairs": sum(counts)}
 
 
-def _links_from(edges: StoredTable, ids: np.ndarray) -> Iterator[pa.Table]:
-    """Stream the row groups that hold the out-links of the sorted ids."""
-    table = SortedTable(edges, ColumnCache(0))
-    for group, _ in table.groups_holding(ids[run_starts(ids)]):
-        yield table.read(group, _COLUMNS)
+def section(store: Store, job: JobRecord) -> Section:
+    top = numbered(head(store, "mutual_links_top", ("name", "involvements")))
+    pairs = numbered(head(store, "reciprocal_top", ("a", "b", "weight"), named=2))
+    return Section(
+        "Mutual links",
+        "Two nodes that link to the same third node make a mutual link. Two that link to each "
+        "other are a reciprocal pair, whose weight is the smaller of the two.",
+        {"mutual links": job.figures["total"], "reciprocal pairs": job.figures["reciprocal_pairs"]},
+        [
+            table_card("Most involved", ("#", "node", "mutual links"), top, bars=2),
+            table_card(
+                "Heaviest reciprocal pairs", ("#", "node", "other node", "weight"), pairs, bars=3
+            ),
+        ],
+    )
 
 
 JOB = Job(
     name="mutual_links",
     summary="Count mutual links and reciprocal pairs",
     options=MutualLinksOptions,
-    reads=("nodes", "edges", "reverse"),
+    reads=("nodes", "edges", "reverse", "degrees"),
     writes=("mutual_links", "mutual_links_top", "reciprocal_top"),
     run=run,
     previews=(Preview("Most mutual links", "mutual_links_top", ("name", "involvements")),),
+    id_columns=("a", "b"),
+    sections=(section,),
+    dataframes=False,
 )

@@ -1,18 +1,30 @@
-"""The statistics job: each node's link weights in brief, and how degrees are distributed."""
+"""The mode, median and maximum of each node's out-link weights, and how degrees are distributed.
+
+Method: one sort of each block by (source, weight), which gives all three exactly.
+Cost: O(links log block), with no link moved.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
-from linkmill.algorithms.statistics import describe_blocks
+from linkmill.arrays.ids import compact, pair_keys
+from linkmill.arrays.runs import run_starts
+from linkmill.graph.graph import Graph
+from linkmill.graph.links import Block
 from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.jobs.node_tables import node_ranges, read_shares, write_node_table
 from linkmill.options import Options
+from linkmill.runtime.base import Dataset
+from linkmill.sections.blocks import Section
+from linkmill.sections.tables import commonest, head
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
 
-_ROWS_PER_TASK = 16_000_000
+MEASURES = ("mode", "median", "max")
 _DIRECTIONS = ("in", "out")
 _DISTRIBUTION = pa.schema({"direction": pa.string(), "degree": pa.int64(), "nodes": pa.int64()})
 
@@ -21,18 +33,55 @@ class StatisticsOptions(Options):
     """This job has no options."""
 
 
+def link_statistics(graph: Graph) -> Dataset[pa.Table]:
+    """Give (id, mode, median, max) for each of the nodes' parts: nulls for one with no out-link.
+
+    They are not NodeValues, because three vectors could be more than Spark lets the driver collect.
+    """
+    parts, kind = graph.nodes.parts, pa.int64() if graph.facts.whole_weights else pa.float64()
+    schema = pa.schema({"id": pa.int64()} | dict.fromkeys(MEASURES, kind))
+
+    def describe(block: Block) -> Iterator[tuple[int, pa.Table]]:
+        ids, unlinked, measures = block.ids, block.degrees == 0, weight_statistics(block)
+        for number, rows in parts.split(ids):
+            columns = (pa.array(own[rows], kind, mask=unlinked[rows]) for own in measures)
+            yield number, pa.table([ids[rows], *columns], schema=schema)
+
+    received = graph.blocks(weighted=True).flat_map(describe).exchange(len(parts))
+    return received.map(lambda item: pa.concat_tables([schema.empty_table(), *item[1]]))
+
+
+def weight_statistics(block: Block) -> np.ndarray:
+    """Give a row for each of MEASURES, with a column for each node.
+
+    A median is the lower middle value and a tied mode is the smallest, so all are real weights.
+    """
+    weight, linked = block.weights, block.degrees > 0
+    small_whole = weight.dtype == np.int32 and weight.min(initial=0) >= 0
+    values, places = compact(weight) if small_whole else np.unique(weight, return_inverse=True)
+    # One sort of packed keys is several times quicker than a sort on two columns.
+    keys = pair_keys(block.sources, places)
+    keys.sort()
+    starts, sizes = block.offsets[:-1][linked], block.degrees[linked]
+
+    repeats = run_starts(keys)
+    longest_first = pair_keys(-np.diff(repeats, append=len(keys)), keys[repeats] & 0xFFFFFFFF)
+    modes = np.minimum.reduceat(longest_first, np.searchsorted(repeats, starts))
+    chosen = np.stack([modes, keys[starts + (sizes - 1) // 2], keys[starts + sizes - 1]])
+    measures = np.zeros((len(MEASURES), len(linked)), weight.dtype)
+    measures[:, linked] = values[chosen & 0xFFFFFFFF]
+    return measures
+
+
 def run(context: JobContext, options: StatisticsOptions) -> Figures:
     network = context.network
     context.work.progress("sorting each node's link weights")
-    outgoing = read_shares(context, "edges", ["src", "weight"], _ROWS_PER_TASK)
-    described = describe_blocks(outgoing, node_ranges(context), network.whole_weights)
-    write_node_table(context, "link_statistics", described)
+    context.write_nodes("link_statistics", link_statistics(context.graph))
 
     context.work.progress("counting degrees")
-    columns = [f"{direction}_degree" for direction in _DIRECTIONS]
+    degrees = context.scan("degrees", [f"{direction}_degree" for direction in _DIRECTIONS])
     # A network has fewer than sqrt(2 * links) + 1 different degrees in each direction.
-    counted = read_shares(context, "degrees", columns, _ROWS_PER_TASK).map(_count_degrees).collect()
-    distribution = sorted(sum(counted, Counter()).items())
+    distribution = sorted(sum(degrees.map(_count_degrees).collect(), Counter()).items())
     rows = [{"direction": way, "degree": degree, "nodes": n} for (way, degree), n in distribution]
     context.write_small("degree_distribution", pa.Table.from_pylist(rows, _DISTRIBUTION))
 
@@ -61,6 +110,18 @@ def _median(counts: list[tuple[int, int]], nodes: int) -> int | None:
     return None
 
 
+def section(store: Store, job: JobRecord) -> Section:
+    facts = {"mean degree": job.figures["mean_degree"]}
+    if store.network.directed:
+        facts["median in-degree"] = job.figures["median_in_degree"]
+        facts["median out-degree"] = job.figures["median_out_degree"]
+    else:
+        facts["median degree"] = job.figures["median_out_degree"]
+    first = head(store, "link_statistics", ("name", *MEASURES))
+    card = commonest(("node", *MEASURES), first, "The weights of their out-links.")
+    return Section("Link statistics", facts=facts, cards=[card])
+
+
 JOB = Job(
     name="statistics",
     summary="Give each node's mode, median and maximum link weight, and the degree distributions",
@@ -68,4 +129,7 @@ JOB = Job(
     reads=("nodes", "edges", "degrees"),
     writes=("link_statistics", "degree_distribution"),
     run=run,
+    id_columns=(),
+    sections=(section,),
+    dataframes=False,
 )

@@ -1,0 +1,119 @@
+"""GraphFrames' connected components of some joins, which are two rows of ids.
+
+Both functions give the joins' nodes in order, and the smallest node of each one's component.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from linkmill.arrays.ids import compact
+from linkmill.runtime.base import Dataset, Runtime
+from linkmill.runtime.spark.frames import to_frame, to_tables
+from linkmill.runtime.spark.graphframes import graphframes_settings
+from linkmill.runtime.spark.runtime import SparkRuntime
+
+T = TypeVar("T")
+
+# GraphX costs least to start but takes a round for each hop, so it gets only shallow graphs.
+_GRAPHX_HOPS = 8
+_RETRIES = 3
+_LOST_FILE = re.compile(r"FileNotFoundException.*randomized-contraction")
+
+
+def label_few(work: Runtime, joins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The joins are distinct, and on the driver."""
+    assert isinstance(work, SparkRuntime)
+    ids, places = compact(joins.astype(np.int64))
+    algorithm = "graphx" if _shallow(places, len(ids)) else "randomized_contraction"
+    graph = _as_frame(pa.table({"id": ids}), work), _as_frame(_as_links(joins), work)
+    found = _label(graph, joins.shape[1], algorithm, lambda frame: _as_table(frame, work), work)
+    # Randomised contraction gives arbitrary labels.
+    _, labels = _by_id(found)
+    _, first, groups = np.unique(labels, return_index=True, return_inverse=True)
+    return ids, ids[first[groups]]
+
+
+def label_many(joins: Dataset[np.ndarray]) -> Dataset[tuple[np.ndarray, np.ndarray]]:
+    work = joins.runtime
+    assert isinstance(work, SparkRuntime)
+    links = work.keep(to_frame(joins.map(_as_links), "src long, dst long").distinct())
+    pieces = work.keep(links.select(F.explode(F.array("src", "dst")).alias("id")).distinct())
+    found = _label((pieces, links), links.count(), "randomized_contraction", work.keep, work)
+    smallest = found.groupBy("component").agg(F.min("id").alias("smallest"))
+    labels = found.join(smallest, "component").select("id", F.col("smallest").alias("component"))
+    return to_tables(work, labels).map(_by_id)
+
+
+def _label(
+    graph: tuple[DataFrame, DataFrame],
+    joins: int,
+    algorithm: str,
+    save: Callable[[DataFrame], T],
+    work: SparkRuntime,
+) -> T:
+    """Have GraphFrames label the (pieces, joins), and `save` its (id, component)."""
+    from graphframes import GraphFrame
+
+    def attempt() -> T:
+        # The default threshold turns adaptive execution off and collects hubs to the driver.
+        found = GraphFrame(*graph).connectedComponents(algorithm=algorithm, broadcastThreshold=-1)
+        try:
+            return save(found.select("id", "component"))
+        finally:
+            found.unpersist()
+
+    work.progress(f"GraphFrames: making {joins:,} joins between the pieces")
+    with graphframes_settings(work, joins, algorithm):
+        for _ in range(_RETRIES):
+            try:
+                return attempt()
+            except (Py4JError, PySparkException) as error:
+                # It deletes the files behind what it caches, so a lost block cannot be made again.
+                if not _LOST_FILE.search(str(error)):
+                    raise
+                work.progress("GraphFrames lost a cached block: starting it again")
+        return attempt()
+
+
+def _as_links(joins: np.ndarray) -> pa.Table:
+    return pa.table(list(joins.astype(np.int64)), ["src", "dst"])
+
+
+def _by_id(labels: pa.Table) -> tuple[np.ndarray, np.ndarray]:
+    ordered = labels.sort_by("id")
+    return ordered["id"].to_numpy(), ordered["component"].to_numpy()
+
+
+def _as_frame(table: pa.Table, work: SparkRuntime) -> DataFrame:
+    """Go through a file: GraphFrames reads its input many times, and files need no Python task."""
+    file = work.new_folder() / "pieces.parquet"
+    with file.create() as sink:
+        pq.write_table(table, sink)
+    return work.spark.read.schema(from_arrow_schema(table.schema)).parquet(file.spark_pattern)
+
+
+def _as_table(frame: DataFrame, work: SparkRuntime) -> pa.Table:
+    folder = work.new_folder()
+    frame.write.parquet(folder.spark_uri)
+    names = [file.base_name for file in folder.children() if file.extension == "parquet"]
+    return pa.concat_tables(pq.ParquetFile((folder / name).open()).read() for name in names)
+
+
+def _shallow(joins: np.ndarray, nodes: int) -> bool:
+    """Say whether the smallest node of every component reaches all of it within a few hops."""
+    smallest, ends, others = np.arange(nodes), joins.ravel(), joins[::-1].ravel()
+    for _ in range(_GRAPHX_HOPS):
+        np.minimum.at(smallest, ends, smallest[others])
+    return bool(np.array_equal(smallest[ends], smallest[others]))
