@@ -77,6 +77,12 @@ class Nodes:
         """Take one item for each of `ranges`."""
         return NodeValues(self, [_Here(*pieces.collect())] if self.on_driver else pieces.save())
 
+    def of_parts(self, arrays: Dataset[np.ndarray]) -> NodeValues[np.ndarray]:
+        """Take one array for each of `parts`."""
+        if self.on_driver:
+            return NodeValues(self, [_Here(np.concatenate(arrays.collect()))])
+        return self.of_pieces(arrays)
+
     def assemble(self, runs: Dataset[tuple[int, np.ndarray]]) -> NodeValues[np.ndarray]:
         """Join each (first id, values of consecutive nodes). In order, they cover every node."""
         ranges = self.ranges
@@ -107,15 +113,13 @@ class Nodes:
                 places = (ids[rows] - parts.bounds[number]).astype(np.int32)
                 yield number, (places, narrowed(values[rows]))
 
-        def fold(item: tuple[int, list[Any]]) -> tuple[int, np.ndarray]:
-            ids = parts[item[0]]
-            folded = np.full((len(ids), *start.shape), start)
+        def fold(item: tuple[int, list[Any]]) -> np.ndarray:
+            folded = np.full((len(parts[item[0]]), *start.shape), start)
             for places, values in item[1]:
                 folded[places] = how(folded[places], values)
-            return ids.start, folded
+            return folded
 
-        runs = updates.flat_map(cut).exchange(len(parts)).map(fold)
-        return self.assemble(runs) if self.on_driver else self.of_pieces(runs.map(lambda r: r[1]))
+        return self.of_parts(updates.flat_map(cut).exchange(len(parts)).map(fold))
 
     def table(self, **columns: NodeValues[np.ndarray]) -> Dataset[pa.Table]:
         """Give (id, columns...), a table for each of `parts`, in a partition of its own."""
