@@ -14,8 +14,8 @@ from linkmill.arrays.partitioning import (
     name_hashes,
     row_splitters,
 )
+from linkmill.arrays.sums import exact_sum, rounded
 from linkmill.jobs.preprocess.vocabulary import ID_ORDER
-from linkmill.kernels.links import add_terms, sum_terms
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.text(max_size=3)), min_size=1), st.integers(1, 9))
@@ -39,10 +39,15 @@ def test_names_that_share_a_prefix_are_spread_evenly():
     assert sizes.max() < 1.3 * sizes.min()
 
 
+def test_numbers_with_the_same_digits_have_different_hashes():
+    names = pa.array(np.arange(100_000)).cast(pa.string())
+    assert len(np.unique(name_hashes(names))) > 99_900
+
+
 @given(st.lists(st.floats(-1e12, 1e12)), st.integers(0, 9))
 def test_a_total_does_not_depend_on_where_it_is_split(values, at):
     array = np.array(values, float)
-    assert add_terms(sum_terms(array[:at]) + sum_terms(array[at:])) == math.fsum(values)
+    assert rounded(exact_sum(array[:at]) + exact_sum(array[at:])) == math.fsum(values)
 
 
 def test_histogram_bins_hold_their_values():

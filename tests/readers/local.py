@@ -1,4 +1,4 @@
-"""Running a reader's plan in this process, with no Spark."""
+"""Running a reader's plan in this process, with no runtime."""
 
 from collections import Counter
 from dataclasses import dataclass, field

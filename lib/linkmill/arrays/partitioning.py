@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 # RandomState's stream is frozen, so executors with different NumPy versions agree.
-_BYTE_HASHES = np.random.RandomState(0).randint(0, 1 << 32, 256, dtype=np.uint32)
+_BYTE_HASHES = np.random.RandomState(0).randint(0, 1 << 32, 32 * 256, dtype=np.uint32)
 
 SortKeys = list[tuple[str, str]]
 
@@ -24,20 +24,32 @@ def groups(targets: np.ndarray, count: int) -> Iterator[tuple[int, np.ndarray]]:
         yield int(target), order[ends[target] - sizes[target] : ends[target]]
 
 
-def name_hashes(names: pa.Array) -> np.ndarray:
-    """Hash each name as the sum of its bytes' hashes, which NumPy can do with no loop."""
+def name_hashes(names: pa.Array, ordered: bool = True) -> np.ndarray:
+    """Tabulation hashing: add a random number for each byte and its place, with no loop.
+
+    Unless `ordered`, places are ignored, and anagrams collide.
+    """
     if not len(names):
         return np.empty(0, np.uint32)
     _, offset_buffer, data_buffer = names.buffers()
     offsets = np.frombuffer(offset_buffer, np.int32, len(names) + 1, names.offset * 4)
-    data = np.frombuffer(data_buffer or b"", np.uint8, offsets[-1])
+    data: np.ndarray = np.frombuffer(data_buffer or b"", np.uint8, offsets[-1])
+    if ordered:
+        places = np.arange(len(data), dtype=np.uint32).astype(np.uint8)
+        places[offsets[0] :] -= np.repeat(offsets[:-1].astype(np.uint8), np.diff(offsets))
+        data = (places & 31).astype(np.uint16) << 8 | data
     running = np.zeros(len(data) + 1, np.uint32)
-    np.cumsum(_BYTE_HASHES[data], out=running[1:])
+    np.cumsum(_BYTE_HASHES.take(data), out=running[1:])
     return np.diff(running[offsets])
 
 
 def hash_targets(hashes: np.ndarray, count: int) -> np.ndarray:
     return ((hashes.astype(np.uint64) * np.uint64(count)) >> np.uint64(32)).astype(np.int32)
+
+
+def by_name(names: pa.Array, count: int) -> Iterator[tuple[int, np.ndarray]]:
+    """Give each hash bucket's number with the positions of its names."""
+    return groups(hash_targets(name_hashes(names), count), count)
 
 
 def range_starts(sample: np.ndarray, count: int) -> np.ndarray:

@@ -1,29 +1,25 @@
-"""Running a plan on the executors."""
+"""Running a plan in tasks."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from linkmill.errors import UserError
-from linkmill.readers.plan import (
-    BATCH_LINKS,
-    Piece,
-    Plan,
-    Reading,
-    batched,
-    numbered_nodes,
-    parse_task,
-)
+from linkmill.readers.plan import BATCH_LINKS, Piece, Plan, Reading, batched, numbered_nodes
 from linkmill.readers.records import Records
-from linkmill.readers.source import Source
 from linkmill.runtime.base import Dataset, Runtime
 
 _SLOW_FILE_BYTES = 256 << 20
 _TASKS_WORTH_A_SHUFFLE = 4
+# A slow parser gets through less than this while worker processes would start.
+_BYTES_WORTH_PROCESSES = 16 << 20
+
+Unparsed = tuple[Callable[[Any, str], Records], Any, str]
+"""A parser, a chunk and its file's name."""
 
 
-def parsed_chunks(work: Runtime, plan: Plan) -> Dataset[Any]:
+def parsed_chunks(work: Runtime, plan: Plan) -> Dataset[Records]:
     """Give what the parsers make of every chunk."""
     size = plan.task_bytes()
     unsplit = [reading for reading in plan.readings if not reading.can_be_split]
@@ -42,45 +38,45 @@ def parsed_chunks(work: Runtime, plan: Plan) -> Dataset[Any]:
         if plan.slow_to_parse and reading.file.estimated_bytes > _TASKS_WORTH_A_SHUFFLE * size
     }
     tasks = plan.tasks(reading for reading in plan.readings if id(reading) not in dealt)
-    parsed = work.spread(tasks).flat_map(parse_task)
+    chunks = work.spread(tasks).flat_map(iter).flat_map(_unparsed)
     for reading in dealt.values():
-        parsed = parsed.union(_deal_out(work, reading, -(-reading.file.estimated_bytes // size)))
-    return parsed
+        chunks = chunks.union(_deal_out(work, reading, -(-reading.file.estimated_bytes // size)))
+    return chunks.map(_parse, holds_gil=plan.slow_to_parse and total > _BYTES_WORTH_PROCESSES)
 
 
-def as_source(work: Runtime, plan: Plan, parsed: Dataset[Records]) -> Source:
+def _unparsed(piece: Piece) -> Iterator[Unparsed]:
+    reading, start, end = piece
+    return ((reading.parse, chunk, reading.file.name) for chunk in reading.chunks(start, end))
+
+
+def _parse(item: Unparsed) -> Records:
+    return item[0](*item[1:])
+
+
+def _deal_out(work: Runtime, reading: Reading, tasks: int) -> Dataset[Unparsed]:
+    """Have one task unpack a file, and many parse it."""
+    dealt = work.spread([Piece(reading, 0, reading.file.size)]).flat_map(
+        lambda piece: ((number % tasks, chunk) for number, chunk in enumerate(_unparsed(piece)))
+    )
+    return dealt.exchange(tasks).flat_map(lambda hand: hand[1])
+
+
+def in_batches(plan: Plan, parsed: Dataset[Records]) -> Dataset[Records]:
+    """Join the parsed chunks, check them against the headers, and add the numbered nodes."""
     records = parsed.map_partitions(lambda _, own: batched(own))
     if plan.declared_records is not None:
         records = records.cache()
-        _check_record_count(plan, records)
+        found = sum(records.map(lambda batch: len(batch.src) + len(batch.rejects)).collect())
+        if found != plan.declared_records:
+            files = ", ".join(reading.file.name for reading in plan.readings[:3])
+            raise UserError(
+                f"{files}: the size line promises {plan.declared_records:,} entries, but there are "
+                f"{found:,}.\n"
+                "If the file is truncated, copy it again; if not, correct its size line."
+            )
     ranges = [
         numbers[start : start + BATCH_LINKS]
         for numbers in plan.node_ranges
         for start in range(0, len(numbers), BATCH_LINKS)
     ]
-    if ranges:
-        records = records.union(work.spread(ranges).map(numbered_nodes))
-    return Source(records, plan.directed, plan.combine, plan.self_links, plan.declared_nodes)
-
-
-def _check_record_count(plan: Plan, records: Dataset[Records]) -> None:
-    found = sum(records.map(lambda batch: len(batch.src) + len(batch.rejects)).collect())
-    if found != plan.declared_records:
-        files = ", ".join(reading.file.name for reading in plan.readings[:3])
-        raise UserError(
-            f"{files}: the size line promises {plan.declared_records:,} entries, but there are "
-            f"{found:,}.\nIf the file is truncated, copy it again; if not, correct its size line."
-        )
-
-
-def _deal_out(work: Runtime, reading: Reading, tasks: int) -> Dataset[Any]:
-    """Have one task unpack a file, and many parse it."""
-
-    def deal(piece: Piece) -> Iterator[tuple[int, bytes]]:
-        for number, chunk in enumerate(reading.chunks(piece.start, piece.end)):
-            yield number % tasks, chunk
-
-    chunks = work.spread([Piece(reading, 0, reading.file.size)]).flat_map(deal)
-    return chunks.exchange(tasks).flat_map(
-        lambda hand: (reading.parse(chunk, reading.file.name) for chunk in hand[1])
-    )
+    return records.union(parsed.runtime.spread(ranges).map(numbered_nodes)) if ranges else records

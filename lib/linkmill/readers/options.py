@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
@@ -13,12 +13,11 @@ from linkmill.files.encodings import standard_name
 from linkmill.files.input_files import InputFile, inspect_files, list_data_files
 from linkmill.files.location import FileStamp, Settings
 from linkmill.options import ConfigPath, OneOrMore, Options, byte_count
+from linkmill.readers.distribute import parsed_chunks
 from linkmill.readers.node_list import node_reading
 from linkmill.readers.plan import Plan
-
-if TYPE_CHECKING:
-    from linkmill.readers.source import Source
-    from linkmill.runtime.base import Runtime
+from linkmill.readers.records import Records
+from linkmill.runtime.base import Dataset, Runtime
 
 _TELLING_REJECTS = 1000
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -94,7 +93,7 @@ class InputOptions(Options):
             )
 
     def plan(self, settings: Settings = ()) -> Plan:
-        """List the files and look at the top of each, with no Java."""
+        """List the files and look at the top of each, with no task."""
         plan = Plan(split_size=self.split_size)
         self.plan_links(plan, list_data_files(self.path, settings, plan.warnings.append), settings)
         if not plan.readings:
@@ -113,10 +112,9 @@ class InputOptions(Options):
         """Add a reading for each file, and set the format's defaults."""
         raise NotImplementedError
 
-    def read(self, work: Runtime, plan: Plan) -> Source:
-        from linkmill.readers.distribute import as_source, parsed_chunks
-
-        return as_source(work, plan, parsed_chunks(work, plan))
+    def read(self, work: Runtime, plan: Plan) -> Dataset[Records]:
+        """Give the records. A format whose links span chunks finds them here."""
+        return parsed_chunks(work, plan)
 
     def text_files(self, stamps: Iterable[FileStamp], settings: Settings) -> list[InputFile]:
         files = inspect_files(stamps, settings, self.encoding)

@@ -66,14 +66,17 @@ class Plan:
     readings: list[Reading] = field(default_factory=list)
     directed: bool = True
     combine: Literal["sum", "max"] = "max"
+    """How the two directions of an undirected link combine."""
     self_links: Literal["keep", "drop"] = "keep"
+    """The format's default for `preprocess.self_links`."""
     declared_nodes: int | None = None
+    """The node count that a header states, to warn if the result differs."""
     declared_records: int | None = None
     """How many link records the headers promise."""
     node_ranges: list[range] = field(default_factory=list)
     """Numbers that are nodes."""
     slow_to_parse: bool = False
-    """Whether parsing costs far more than reading, so that tasks should be small."""
+    """Whether the parser is plain Python, so that tasks should be small and run in processes."""
     split_size: int | None = None
     lowercase: bool = False
     """Whether preprocess will fold case, for a format whose links depend on spelling."""

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from linkmill.files.location import Settings
 from linkmill.readers.adjacency import AdjacencyOptions
 from linkmill.readers.clickstream import ClickstreamOptions
+from linkmill.readers.distribute import in_batches
 from linkmill.readers.edges.options import EdgesOptions
 from linkmill.readers.google_books import GoogleBooksOptions
 from linkmill.readers.matrix_market import MatrixMarketOptions
 from linkmill.readers.ngrams import NgramsOptions
 from linkmill.readers.options import InputOptions
+from linkmill.readers.plan import Plan
+from linkmill.readers.records import Records
 from linkmill.readers.text import TextOptions
 from linkmill.readers.wikipedia.html_dump import WikipediaHtmlOptions
 from linkmill.readers.wikipedia.xml_export import WikipediaXmlOptions
 from linkmill.readers.word_list import WordListOptions
-
-if TYPE_CHECKING:
-    from linkmill.readers.source import Source
-    from linkmill.runtime.base import Runtime
+from linkmill.runtime.base import Dataset, Runtime
 
 _MOST_WARNINGS = 10
 
@@ -47,11 +46,11 @@ FORMATS = {
 
 def read_input(
     work: Runtime, options: InputOptions, settings: Settings = (), lowercase: bool = False
-) -> Source:
+) -> tuple[Plan, Dataset[Records]]:
     plan = options.plan(settings)
     plan.lowercase = lowercase
     for warning in plan.warnings[:_MOST_WARNINGS]:
         work.warn(warning)
     if len(plan.warnings) > _MOST_WARNINGS:
         work.warn(f"There are {len(plan.warnings) - _MOST_WARNINGS} more warnings about the input.")
-    return options.read(work, plan)
+    return plan, in_batches(plan, options.read(work, plan))

@@ -10,22 +10,19 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.files.location import FileStamp, Settings
+from linkmill.readers.distribute import parsed_chunks
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import Fields, kept
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.plan import Plan, Reading
 from linkmill.readers.records import Records
-
-if TYPE_CHECKING:
-    from linkmill.readers.source import Source
-    from linkmill.runtime.base import Runtime
+from linkmill.runtime.base import Dataset, Runtime
 
 MAX_LETTERS = 200
 _BYTES_FOR_A_TASK = 1 << 20
@@ -45,8 +42,7 @@ class WordListOptions(InputOptions):
                 delimiter = next((mark for mark in "\t;," if mark in file.head()[0]), ",")
             plan.readings.append(Reading(file, WordParser(delimiter)))
 
-    def read(self, work: Runtime, plan: Plan) -> Source:
-        from linkmill.readers.distribute import as_source, parsed_chunks
+    def read(self, work: Runtime, plan: Plan) -> Dataset[Records]:
 
         lists = [reading for reading in plan.readings if isinstance(reading.parse, WordParser)]
         tasks = 1 + sum(reading.file.estimated_bytes for reading in lists) // _BYTES_FOR_A_TASK
@@ -57,7 +53,7 @@ class WordListOptions(InputOptions):
         groups = words.flat_map(lambda records: by_length(records.nodes, lowercase))
         sent = groups.map(lambda group: ((31 * group[0] + group[1]) % tasks, group))
         links = sent.exchange(tasks).flat_map(lambda got: one_letter_apart(got[1], both_ways))
-        return as_source(work, plan, parsed.union(links))
+        return parsed.union(links)
 
 
 @dataclass(frozen=True)

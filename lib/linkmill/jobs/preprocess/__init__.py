@@ -26,18 +26,18 @@ _NODE_CUTOFFS = ("stop_words", "min_count")
 def run(context: JobContext, options: PreprocessOptions) -> Figures:
     work, settings = context.work, context.store.location.settings
     work.progress("reading the input")
-    source = read_input(work, options.input, settings, lowercase=options.lowercase)
-    lowercase, drop = options.lowercase, (options.self_links or source.self_links) == "drop"
-    encoded = source.records.map(lambda records: encode(records, lowercase, drop))
+    plan, records = read_input(work, options.input, settings, lowercase=options.lowercase)
+    lowercase, drop = options.lowercase, (options.self_links or plan.self_links) == "drop"
+    encoded = records.map(lambda batch: encode(batch, lowercase, drop))
     chunks, tally = numbering.number_chunks(encoded)
     _check_input(context, chunks, tally, options)
     write_rejects(context, chunks, tally)
 
     whole = not tally.fractional_weights
     weight_type = int if whole else float
-    if not source.directed:
+    if not plan.directed:
         work.progress("joining the two directions of each link")
-        chunks = numbering.undirected(chunks, source.combine, weight_type)
+        chunks = numbering.undirected(chunks, plan.combine, weight_type)
 
     work.progress(f"counting the names of {tally.links:,} links")
     stop_words = options.resolved_stop_words(settings)
@@ -48,14 +48,14 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
 
     work.progress("sorting and writing the links")
     rules = LinkRules(
-        options.association, options.min_weight, options.min_association, source.directed
+        options.association, options.min_weight, options.min_association, plan.directed
     )
     accounts = write_edges(context, chunks, names, rules, weight_type)
 
     edges = sum((account.edges for account in accounts), Counter[str]())
     smallest = [a.smallest_weight for a in accounts if a.smallest_weight is not None]
     links = context.tables["edges"].rows
-    facts = NetworkFacts(ranking.kept, links, source.directed, whole, min(smallest, default=None))
+    facts = NetworkFacts(ranking.kept, links, plan.directed, whole, min(smallest, default=None))
     removed = _removed(options, ranking, accounts)
     context.details.update(
         network=asdict(facts),
@@ -76,9 +76,9 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
             ),
         },
     )
-    if source.declared_nodes not in (None, ranking.size):
+    if plan.declared_nodes not in (None, ranking.size):
         work.warn(
-            f"The input's header says {source.declared_nodes:,} nodes, but it names "
+            f"The input's header says {plan.declared_nodes:,} nodes, but it names "
             f"{ranking.size:,}. Declare nodes that have no link with input.nodes."
         )
     if edges.total() and not edges["kept"]:

@@ -121,7 +121,8 @@ def without_links(chunk: Chunk) -> Chunk:
 
 def split_by_pair(chunk: Chunk, count: int) -> Iterator[tuple[int, Chunk]]:
     """Split the links so that both directions of a pair get the same target from any chunk."""
-    hashes = name_hashes(chunk.names)
+    # The targets set the order in which fractional counts are added, so this hash must stay.
+    hashes = name_hashes(chunk.names, ordered=False)
     targets = hash_targets(hashes[chunk.links.src] + hashes[chunk.links.dst], count)
     for target, rows in groups(targets, count):
         src, dst, weight = chunk.links.take(rows)

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.arrays.ids import narrowed
-from linkmill.arrays.partitioning import groups, hash_targets, locate_rows, name_hashes
+from linkmill.arrays.partitioning import by_name, groups, locate_rows
 from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk, encode_names
 
@@ -58,7 +58,7 @@ def split_by_name(number: int, chunk: Chunk, count: int) -> Iterator[tuple[int, 
         np.bincount(chunk.words, minlength=size) > 0,
         narrowed(totals(chunk.words, chunk.word_counts, size)),
     )
-    for target, rows in groups(hash_targets(name_hashes(chunk.names), count), count):
+    for target, rows in by_name(chunk.names, count):
         known = (column[rows] for column in columns)
         yield target, ChunkNames(number, rows.astype(np.int32), chunk.names.take(rows), *known)
 

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import functools
 import re
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 from urllib.parse import unquote
 
 import numpy as np
 
 from linkmill.files.chunks import LONG_LINE_END
 from linkmill.files.location import FileStamp, Settings
+from linkmill.readers.distribute import parsed_chunks
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.lines import reject, valid_lines
 from linkmill.readers.plan import Plan, Reading
+from linkmill.readers.records import Records
 from linkmill.readers.wikipedia.pages import MAX_PAGE_BYTES, TOO_LARGE, PageCollector, Pages
-
-if TYPE_CHECKING:
-    from linkmill.readers.source import Source
-    from linkmill.runtime.base import Runtime
+from linkmill.readers.wikipedia.resolve import resolve_links
+from linkmill.runtime.base import Dataset, Runtime
 
 MAX_OPEN_TAGS = 50_000
 NAME_END = re.compile(rb":[ \t]*<[A-Za-z!?]")
@@ -36,14 +36,14 @@ class WikipediaHtmlOptions(InputOptions):
         files = self.text_files(stamps, settings)
         plan.readings += [Reading(file, parse_pages, LONG_LINE_END) for file in files]
 
-    def read(self, work: Runtime, plan: Plan) -> Source:
-        from linkmill.readers.distribute import as_source, parsed_chunks
-        from linkmill.readers.wikipedia.resolve import resolve_links
+    def read(self, work: Runtime, plan: Plan) -> Dataset[Records]:
 
         parsed = parsed_chunks(work, plan)
-        if self.missing_pages == "drop":
-            parsed = resolve_links(work, work.cache(parsed), has_redirects=False, keep_absent=False)
-        return as_source(work, plan, parsed)
+        if self.missing_pages == "keep":
+            return parsed
+        parsed = parsed.cache(on_disk=True)
+        rows = sum(parsed.map(lambda read: len(read.src) + len(read.nodes)).collect())
+        return resolve_links(parsed, rows, keep_absent=False)
 
 
 def parse_pages(chunk: bytes, file: str) -> Pages:

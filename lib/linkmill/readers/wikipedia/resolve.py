@@ -1,4 +1,4 @@
-"""Pointing links at the articles that they reach, with joins.
+"""Pointing links at the articles that they reach, with hash joins on the title.
 
 Redirect chains are followed by pointer jumping (Wyllie 1979): log2 of the longest chain rounds.
 """
@@ -6,105 +6,123 @@ Redirect chains are followed by pointer jumping (Wyllie 1979): log2 of the longe
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pyarrow as pa
-from pyspark import RDD
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import pyarrow.compute as pc
 
+from linkmill.arrays.partitioning import by_name
 from linkmill.readers.records import Records
 from linkmill.readers.wikipedia.pages import Pages
 from linkmill.readers.wikipedia.titles import INTERWIKI
-from linkmill.runtime.base import Runtime
-from linkmill.spark.blocks import from_blocks, to_blocks
+from linkmill.runtime.base import Dataset
+
+_ROWS_PER_TASK = 1_000_000
+# A title leads to an article, to no article, or to a target that has yet to be looked up.
+_ARTICLE, _NO_ARTICLE, _OPEN = (pa.scalar(state, pa.int8()) for state in range(3))
+_TITLES = pa.schema({"name": pa.string(), "target": pa.string(), "state": pa.int8()})
+_LINKS = pa.schema({"name": pa.string(), "target": pa.string()})
+
+Tables = Dataset[pa.Table]
 
 
-def resolve_links(
-    work: Runtime, parsed: RDD[Any], has_redirects: bool, keep_absent: bool
-) -> RDD[Records]:
-    """Take cached chunks. Give them without their links, and then each link that remains once."""
-    spark = work.spark
-    pages = parsed.filter(lambda records: isinstance(records, Pages))
-    links = from_blocks(
-        spark, pages.map(lambda p: pa.table({"src": p.src, "dst": p.dst})), "src string, dst string"
-    )
-    titles = from_blocks(spark, pages.map(_titles), "title string, target string, article boolean")
-    # A title that several files give is an article if any of them says so.
-    titles = titles.groupBy("title").agg(
-        F.max("article").alias("article"), F.min("target").alias("target")
-    )
-    titles = titles.withColumn(
-        "target", F.when(F.col("article"), F.col("title")).otherwise(F.col("target"))
-    )
-    if has_redirects:
-        titles = _follow_redirects(work, work.keep(titles))
-
-    reached = F.when(F.col("title").isNull(), F.col("dst")).otherwise(F.col("target"))
-    dropped = (
-        F.when(F.col("article"), None)
-        .when(reached.isNull(), "link to a redirect that reaches no article")
-        .when(reached.rlike(INTERWIKI), "interwiki link")
-        .otherwise(None if keep_absent else "link to an absent page")
-    )
-    resolved = (
-        links.join(titles, F.col("dst") == F.col("title"), "left")
-        .select("src", F.coalesce(reached, "dst").alias("dst"), dropped.cast("string").alias("why"))
-        .distinct()
-    )
-    return parsed.map(_without_links).union(to_blocks(resolved).map(_as_records))
+def resolve_links(parsed: Dataset[Records], rows: int, keep_absent: bool) -> Dataset[Records]:
+    """Take cached chunks with about `rows` links and titles. Each link that remains comes once."""
+    count = parsed.runtime.task_count(rows, _ROWS_PER_TASK)
+    pages: Dataset[Pages] = parsed.filter(lambda records: isinstance(records, Pages))  # type: ignore[assignment]
+    titles = _follow_redirects(_by(pages.map(_titles), "name", count, _TITLES).map(_each_once))
+    links = _by(pages.map(lambda p: pa.table([p.src, p.dst], _LINKS)), "target", count, _LINKS)
+    reached = _by(links.zip(titles).map(lambda pair: _reach(*pair)), "name", count, _TITLES)
+    return parsed.map(_without_links).union(reached.map(lambda own: _records(own, keep_absent)))
 
 
-def _follow_redirects(work: Runtime, titles: DataFrame) -> DataFrame:
-    """Give each title the end of its chain, and say whether that is an article."""
-    is_redirect = ~F.col("article")
-    steps = titles.filter(is_redirect).select("title", "target")
-    waiting = None
-    while True:
-        ahead = steps.select(F.col("title").alias("via"), F.col("target").alias("beyond"))
-        joined = work.keep(steps.join(ahead, F.col("target") == F.col("via"), "left"))
-        goes_on = F.col("via").isNotNull()
-        before, waiting = waiting, joined.filter(goes_on).count()
-        # Every round ends some chain, so what no longer shrinks is a loop.
-        finished = waiting in (0, before)
-        onward = F.lit(None) if finished else F.col("beyond")
-        steps = joined.select(
-            "title", F.when(goes_on, onward).otherwise(F.col("target")).alias("target")
-        )
-        if finished:
-            break
-    articles = titles.filter(~is_redirect)
-    ends = steps.join(articles.select("target", "article"), "target", "left")
-    return articles.unionByName(ends)
+def _by(tables: Tables, column: str, count: int, schema: pa.Schema) -> Tables:
+    """Give one table in each of `count` partitions, with equal names of the column together."""
+
+    def joined(pieces: Iterable[pa.Table]) -> pa.Table:
+        return pa.concat_tables([schema.empty_table(), *pieces]).combine_chunks()
+
+    def split(_: int, own: Iterator[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
+        # Joined first, as a piece for each chunk and target would be tiny.
+        held: list[pa.Table] = []
+        while held := _next_batch(own):
+            table = joined(held)
+            for target, rows in by_name(table[column].combine_chunks(), count):
+                yield target, table.take(rows)
+
+    return tables.map_partitions(split).exchange(count).map(lambda item: joined(item[1]))
+
+
+def _next_batch(tables: Iterator[pa.Table]) -> list[pa.Table]:
+    held, rows = [], 0
+    while rows < _ROWS_PER_TASK and (table := next(tables, None)) is not None:
+        held.append(table)
+        rows += len(table)
+    return held
 
 
 def _titles(pages: Pages) -> pa.Table:
-    titles = pa.array([title for title, _ in pages.redirects], pa.string())
-    targets = pa.array([target for _, target in pages.redirects], pa.string())
-    return pa.table(
-        {
-            "title": pa.concat_arrays([pages.nodes, titles]),
-            "target": pa.concat_arrays([pages.nodes, targets]),
-            "article": pa.array([True] * len(pages.nodes) + [False] * len(titles), pa.bool_()),
-        }
-    )
+    articles = [pages.nodes, pages.nodes, pa.repeat(_ARTICLE, len(pages.nodes))]
+    names, targets = ([redirect[end] for redirect in pages.redirects] for end in (0, 1))
+    redirects = [names, targets, pa.repeat(_OPEN, len(names))]
+    return pa.concat_tables(pa.table(each, schema=_TITLES) for each in (articles, redirects))
 
 
-def _without_links(records: Records) -> Records:
+def _each_once(titles: pa.Table) -> pa.Table:
+    """A title that several files give is an article if any says so. Else its least target wins."""
+    titles = titles.sort_by([("state", "ascending"), ("target", "ascending")])
+    titles = titles.take(pc.index_in(pc.unique(titles["name"]), titles["name"]))
+    return titles.set_column(2, "state", pc.if_else(titles[1].is_null(), _NO_ARTICLE, titles[2]))
+
+
+def _follow_redirects(titles: Tables) -> Tables:
+    """Give each title the end of its chain. Those that stay open are in a loop."""
+    count, before = titles.partitions, None
+    while True:
+        titles = titles.cache(on_disk=True)
+        waiting = titles.map(lambda own: own.filter(pc.equal(own["state"], _OPEN)))
+        left = sum(waiting.map(len).collect())
+        # Every round ends some chain, so what no longer shrinks is a loop.
+        if left in (0, before):
+            return titles
+        jumped = _by(waiting, "target", count, _TITLES).zip(titles).map(lambda pair: _jump(*pair))
+        ended = titles.map(lambda own: own.filter(pc.not_equal(own["state"], _OPEN)))
+        titles, before = ended.zip(_by(jumped, "name", count, _TITLES)).map(pa.concat_tables), left
+
+
+def _jump(rows: pa.Table, titles: pa.Table) -> pa.Table:
+    """Give each row the target and the state of its target, which stays if no page has it."""
+    ahead = titles.select(["target", "state"]).take(pc.index_in(rows["target"], titles["name"]))
+    target = pc.if_else(ahead["state"].is_null(), rows["target"], ahead["target"])
+    return pa.table([rows["name"], target, ahead["state"].fill_null(_NO_ARTICLE)], schema=_TITLES)
+
+
+def _reach(links: pa.Table, titles: pa.Table) -> pa.Table:
+    """A link into a loop, or out of the articles, keeps its target and is marked as open."""
+    name, target, state = _jump(links, titles).columns
+    lost = pc.or_(target.is_null(), pc.equal(state, _OPEN))
+    columns = [name, pc.if_else(lost, links["target"], target), pc.if_else(lost, _OPEN, state)]
+    return pa.table(columns, schema=_TITLES)
+
+
+def _records(reached: pa.Table, keep_absent: bool) -> Records:
+    links = reached.group_by(_TITLES.names, use_threads=False).aggregate([])
+    src, dst, state = (links[column].combine_chunks() for column in _TITLES.names)
+    lost, absent = (np.asarray(pc.equal(state, each)) for each in (_OPEN, _NO_ARTICLE))
+    interwiki = absent.copy()
+    interwiki[absent] = np.asarray(pc.match_substring_regex(dst.filter(absent), INTERWIKI))
+    dropped = {
+        "link to a redirect that reaches no article": lost,
+        "interwiki link": interwiki,
+        "link to an absent page": absent & ~interwiki & (not keep_absent),
+    }
+    kept = ~np.logical_or.reduce(list(dropped.values()))
+    skipped = +Counter({reason: int(rows.sum()) for reason, rows in dropped.items()})
+    return Records(src.filter(kept), dst.filter(kept), skipped=skipped, readable=0)
+
+
+def _without_links(read: Records) -> Records:
     return Records(
-        nodes=records.nodes,
-        rejects=records.rejects,
-        skipped=records.skipped,
-        readable=records.readable,
-    )
-
-
-def _as_records(block: pa.Table) -> Records:
-    reasons = block["why"].drop_null().value_counts().to_pylist()
-    links = block.filter(block["why"].is_null())
-    return Records(
-        links["src"].combine_chunks(),
-        links["dst"].combine_chunks(),
-        skipped=Counter({reason["values"]: reason["counts"] for reason in reasons}),
-        readable=0,
+        nodes=read.nodes, rejects=read.rejects, skipped=read.skipped, readable=read.readable
     )

@@ -8,24 +8,25 @@ from __future__ import annotations
 
 import html
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 from xml.etree import ElementTree
 
 from linkmill.errors import UserError
 from linkmill.files.chunks import LONG_LINE_END, Boundary
 from linkmill.files.input_files import InputFile, for_each_file
 from linkmill.files.location import FileStamp, Location, Settings
+from linkmill.readers.distribute import parsed_chunks
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.lines import NOT_TEXT, is_text, reject
 from linkmill.readers.plan import Plan, Reading
+from linkmill.readers.records import Records
 from linkmill.readers.wikipedia.pages import MAX_PAGE_BYTES, TOO_LARGE, PageCollector, Pages
+from linkmill.readers.wikipedia.resolve import resolve_links
 from linkmill.readers.wikipedia.titles import STANDARD_NAMESPACES, Site
 from linkmill.readers.wikipedia.wikitext import link_targets
-
-if TYPE_CHECKING:
-    from linkmill.readers.source import Source
-    from linkmill.runtime.base import Runtime
+from linkmill.runtime.base import Dataset, Runtime
 
 PAGE_END = Boundary(re.compile(rb"</page>"), "page, with its revisions,", LONG_LINE_END.max_bytes)
 _MOST_TAGS = 1_000_000
@@ -47,14 +48,11 @@ class WikipediaXmlOptions(InputOptions):
             self.text_files(dumps, settings),
         )
 
-    def read(self, work: Runtime, plan: Plan) -> Source:
-        from linkmill.readers.distribute import as_source, parsed_chunks
-        from linkmill.readers.wikipedia.resolve import resolve_links
+    def read(self, work: Runtime, plan: Plan) -> Dataset[Records]:
 
-        parsed = work.cache(parsed_chunks(work, plan))
-        pages = parsed.filter(lambda records: isinstance(records, Pages))
-        facts = pages.map(lambda p: (p.closes_file, bool(p.redirects))).countByValue()
-        closed = {file for file, _ in facts}
+        parsed = parsed_chunks(work, plan).cache(on_disk=True)
+        surveys = parsed.map_partitions(_survey).collect()
+        closed = {file for _, files in surveys for file in files}
         for reading in plan.readings:
             if isinstance(reading.parse, ExportParser) and reading.file.name not in closed:
                 raise UserError(
@@ -62,9 +60,17 @@ class WikipediaXmlOptions(InputOptions):
                     "Download or export it again."
                 )
         work.progress("following redirects")
-        has_redirects = any(redirects for _, redirects in facts)
-        resolved = resolve_links(work, parsed, has_redirects, self.missing_pages == "keep")
-        return as_source(work, plan, resolved)
+        return resolve_links(parsed, sum(rows for rows, _ in surveys), self.missing_pages == "keep")
+
+
+def _survey(_: int, chunks: Iterable[Records]) -> Iterator[tuple[int, set[str | None]]]:
+    """Count a task's links and titles, and name the files whose end it has read."""
+    rows, closed = 0, set()
+    for pages in chunks:
+        if isinstance(pages, Pages):
+            rows += len(pages.src) + len(pages.nodes) + len(pages.redirects)
+            closed.add(pages.closes_file)
+    yield rows, closed
 
 
 def site_of(file: InputFile) -> Site:

@@ -45,7 +45,7 @@ class EmbeddedRuntime(Runtime):
         return self.workers.count
 
     def spread(self, items: Iterable[T]) -> Dataset[T]:
-        return _Dataset(self, [partial(iter, [item]) for item in items] or [tuple], ())
+        return _Dataset(self, [partial(iter, [item]) for item in items] or [partial(iter, [])], ())
 
     def share(self, value: T) -> Shared[T]:
         return SimpleNamespace(value=value)

@@ -1,26 +1,38 @@
-"""What needs executors: joins, shuffles, and whole runs."""
+"""What needs a runtime: exchanges, worker processes, and whole runs."""
 
 import bz2
 import gzip
 import json
+import os
+import random
 import subprocess
 import sys
+from collections import Counter
+from dataclasses import replace
 
 import networkx as nx
 import pytest
 
 from linkmill.errors import UserError
+from linkmill.files.location import Location
 from linkmill.readers import distribute
 from linkmill.readers.plan import parse_task
 from linkmill.readers.registry import read_input
 from linkmill.store.reader import Store
 from tests.readers.dumps import html_page, xml_export, xml_page
 from tests.readers.local import Result, options_for
+from tests.runs import FORMS, runtime_of
+
+
+@pytest.fixture(params=FORMS)
+def work(request, tmp_path):
+    with runtime_of(request.param, Location.of(tmp_path / "scratch")) as runtime:
+        yield runtime
 
 
 def collect(work, format, path, lowercase=False, **options):
-    source = read_input(work, options_for(format, path, **options), lowercase=lowercase)
-    return Result().add(source.records.collect())
+    plan, records = read_input(work, options_for(format, path, **options), lowercase=lowercase)
+    return Result(plan).add(records.collect())
 
 
 REDIRECTS = xml_export(
@@ -59,6 +71,75 @@ def test_absent_pages_can_be_kept(work, save):
     assert result.links == {("A", "B"): 1, ("A", "C"): 1}
 
 
+def random_wiki(seed):
+    """Chains, loops, a hub, titles that are given twice, and links that meet after a redirect."""
+    draw = random.Random(seed)
+    titles = [f"T{n}" for n in range(120)] + ["Fr:T1", "C0"]
+    articles = [(title, ["Hub", *draw.sample(titles, 8)]) for title in draw.choices(titles, k=50)]
+    redirects = [(draw.choice(titles[:-1]), draw.choice([*titles, "Help:X"])) for _ in range(130)]
+    redirects += [(f"C{n}", f"C{n + 1}") for n in range(40)] + [("C40", "Hub")]
+    articles.append(("Hub", ["C3", "C4"]))
+    pages = [xml_page(title, "".join(f"[[{x}]]" for x in linked)) for title, linked in articles]
+    pages += [xml_page(title, redirect=target) for title, target in redirects]
+    draw.shuffle(pages)
+    return articles, redirects, xml_export(*pages)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("missing", ["keep", "drop"])
+def test_links_end_where_a_walk_along_the_redirects_ends(work, save, seed, missing):
+    articles, redirects, export = random_wiki(seed)
+    present = {title for title, _ in articles}
+    onward = {title: None for title, _ in redirects if title not in present}
+    for title, target in sorted(redirects, reverse=True):
+        if title in onward and target != "Help:X":
+            onward[title] = target
+
+    def outcome(title):
+        end = title
+        for _ in onward:
+            end = onward.get(end, end)
+        if end is None or end in onward:
+            return title, "link to a redirect that reaches no article"
+        if end not in present and ":" in end:
+            return end, "interwiki link"
+        return end, None if end in present or missing == "keep" else "link to an absent page"
+
+    links = {(src, *outcome(dst)) for src, linked in articles for dst in linked}
+    result = collect(work, "wikipedia_xml", save(export), split_size=9000, missing_pages=missing)
+    assert result.links == {(src, dst): 1 for src, dst, why in links if not why}
+    dropped = Counter(why for *_, why in links if why)
+    assert result.skipped == dropped + Counter(redirect=len(redirects))
+
+
+def test_formats_that_need_exchanges_are_equal_on_spark(save, tmp_path):
+    pages = "".join(html_page(f"P{n}", [f"P{n + 1}", "P0"]) for n in range(30))
+    inputs = [
+        ("wikipedia_xml", save(REDIRECTS, "export"), {"split_size": 1500}),
+        ("wikipedia_html", save(pages, "pages"), {"missing_pages": "drop"}),
+        ("word_list", save("cold\ncord\ncard\nlone\n", "words"), {"split_size": 12}),
+    ]
+    found = {}
+    for form in ("embedded", "spark"):
+        with runtime_of(form, Location.of(tmp_path / form)) as work:
+            found[form] = [replace(collect(work, *x, **more), plan=None) for *x, more in inputs]
+    assert found["spark"] == found["embedded"]
+    assert all(result.links for result in found["spark"])
+
+
+def test_only_a_large_input_is_parsed_in_processes(save, tmp_path, monkeypatch):
+    file = save(REDIRECTS)
+    with runtime_of("embedded", Location.of(tmp_path / "scratch")) as work:
+        work.workers.count = 2
+        plan = options_for("wikipedia_xml", file).plan()
+        plan.readings = [replace(plan.readings[0], parse=lambda chunk, file: os.getpid())]
+        assert distribute.parsed_chunks(work, plan).collect() == [os.getpid()]
+        in_threads = collect(work, "wikipedia_xml", file)
+        monkeypatch.setattr(distribute, "_BYTES_WORTH_PROCESSES", 100)
+        assert distribute.parsed_chunks(work, plan).collect() != [os.getpid()]
+        assert collect(work, "wikipedia_xml", file) == in_threads
+
+
 def test_an_export_that_ends_between_pages_is_truncated(work, save):
     with pytest.raises(UserError, match=r"input\.txt: the export is truncated"):
         collect(work, "wikipedia_xml", save(REDIRECTS.removesuffix("\n</mediawiki>\n")))
@@ -73,10 +154,9 @@ def test_one_large_gzip_is_spread_out_with_a_hint(work, save, monkeypatch):
     options = options_for(
         "wikipedia_html", file, split_size=file.stat().st_size * 4 // 5, missing_pages="drop"
     )
-    assert (
-        sum(map(bool, distribute.parsed_chunks(work, options.plan()).map(id).glom().collect())) > 1
-    )
-    result = Result().add(read_input(work, options).records.collect())
+    parsed = distribute.parsed_chunks(work, options.plan())
+    assert sum(parsed.map_partitions(lambda _, own: [any(own)]).collect()) > 1
+    result = Result().add(read_input(work, options)[1].collect())
     assert result.links == {(f"P{n}", f"P{n + 1}"): 1 for n in range(599)}
     assert result.skipped == {"link to an absent page": 1}
     assert "only one task can read" in warnings[0]
@@ -99,14 +179,14 @@ def test_words_are_folded_before_they_are_linked(work, save):
 
 def test_the_published_word_ladders(work, shared_data):
     folder = shared_data / "word-ladder"
-    source = read_input(work, options_for("word_list", folder / "dictionary.txt"))
+    plan, records = read_input(work, options_for("word_list", folder / "dictionary.txt"))
     graph = nx.Graph()
-    for batch in source.records.collect():
+    for batch in records.collect():
         graph.add_edges_from(zip(batch.src.to_pylist(), batch.dst.to_pylist(), strict=True))
     pairs = [line.split() for line in (folder / "input.txt").read_text().splitlines()]
     hops = " ".join(str(nx.shortest_path_length(graph, *pair)) for pair in pairs if pair)
     assert hops == "5 5 7 9 9 8 11 8 9 9 13 20 31 21 7 8 12 14 41 20 7 7 16"
-    assert not source.directed
+    assert not plan.directed
 
 
 def test_text_gets_counts_ids_and_stop_words_from_preprocess(build, save):
