@@ -1,13 +1,17 @@
 import itertools
+from unittest import mock
 
 import pytest
 
 from linkmill.errors import UserError
 from linkmill.lookup.index import Network
 from linkmill.lookup.paths import find_paths
+from linkmill.pipeline import runtimes
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.runner import run_pipeline
+from linkmill.runtime.embedded.runtime import EmbeddedRuntime
 from tests.oracles.paths import BruteForce, random_links
+from tests.runs import FORMS, IN_RANGES, StrictRuntime
 
 TIED = [f"t{n:02}" for n in range(40)]
 LINKS = [
@@ -29,16 +33,17 @@ def stored(build):
     return build(LINKS, preprocess={"partitions": 3}, adjacency={"partitions": 3})
 
 
-@pytest.fixture
-def run(stored, spark):
+@pytest.fixture(params=FORMS)
+def run(stored, request):
     def run_paths(**options):
-        config = load_config({**stored.manifest.config, "paths": options})
-        return run_pipeline(config, spark=spark).store
+        settings = IN_RANGES if request.param == "ranges" else {}
+        given = {"runtime": "embedded", "spark": settings, "paths": options}
+        config = load_config(stored.manifest.config | given)
+        kind = StrictRuntime if settings else EmbeddedRuntime
+        with mock.patch.object(runtimes, "EmbeddedRuntime", kind):
+            return run_pipeline(config, only=["paths"], force=True).store
 
-    # Otherwise rounds this small would never leave the driver.
-    spark.conf.set("spark.linkmill.driverRows", "0")
-    yield run_paths
-    spark.conf.unset("spark.linkmill.driverRows")
+    return run_paths
 
 
 def rows(store, table):
@@ -67,7 +72,7 @@ def test_the_job_equals_the_lookup_and_brute_force(run, options):
     assert rows(store, "path_halves") == halves
 
 
-def test_ties_are_pruned_by_continuations_on_the_executors(run):
+def test_ties_are_pruned_by_continuations_in_tasks(run):
     store = run(queries=sections([("t00", 3)]), top=2, max_work=1000)
     assert [row["nodes"] for row in rows(store, "paths")] == [
         [*TIED[3::-1], "t01", "t02", last] for last in ("t03", "t04")
@@ -110,11 +115,11 @@ def test_a_bad_targets_file_is_named(run, tmp_path, content, message):
         run(targets=str(tmp_path / "targets.txt"))
 
 
-def test_the_commonest_word_of_the_demo(spark, tmp_path):
+def test_the_commonest_word_of_the_demo(tmp_path):
     from linkmill.cli.demo import write_demo_config
 
-    config = load_config(write_demo_config(tmp_path))
-    store = run_pipeline(config, only=["preprocess", "adjacency", "paths"], spark=spark).store
+    config = load_config(write_demo_config(tmp_path), ["runtime=embedded"])
+    store = run_pipeline(config, only=["preprocess", "adjacency", "paths"]).store
     listed = [row for row in rows(store, "paths") if row["target"] == "the"]
     assert listed
     assert {len(row["nodes"]) for row in listed} == {7}

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 import pytest
 
 from linkmill.errors import UserError
-from linkmill.jobs import distances as distances_job
+from linkmill.jobs.distances import search
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.runner import run_pipeline
 from tests.oracles import paths as oracle
@@ -18,7 +18,7 @@ LINKS = [
     *((*pair, 1) for pair in [*KNOWN, *itertools.pairwise(CHAIN)]),
     *oracle.random_links(3, 12, 70, (0.5, 0.7, 1.1)),
 ]
-MODES = [{"driverRows": "0"}, {"driverNodes": "0"}]
+MODES = [{"spark.linkmill.driverRows": "0"}, {"spark.linkmill.driverNodes": "0"}]
 
 
 @pytest.fixture(scope="module")
@@ -27,21 +27,14 @@ def stored(build):
 
 
 @pytest.fixture
-def run(stored, spark):
-    def run_job(job, settings=None, **options):
-        settings = {f"spark.linkmill.{key}": value for key, value in (settings or {}).items()}
+def run(stored):
+    def run_named(job, settings=None, **options):
         built = {key: stored.manifest.config[key] for key in ("input", "preprocess", "adjacency")}
-        config = load_config({"store": str(stored.location), **built, job: options})
-        for key, value in settings.items():
-            spark.conf.set(key, value)
-        try:
-            store = run_pipeline(config, only=[job], force=True, spark=spark).store
-        finally:
-            for key in settings:
-                spark.conf.unset(key)
+        top = {"store": str(stored.location), "runtime": "embedded", "spark": settings or {}}
+        store = run_pipeline(load_config({**top, **built, job: options}), [job], force=True).store
         return store.table(job).read().to_pylist(), store.manifest.jobs[job]
 
-    return run_job
+    return run_named
 
 
 def test_known_routes(run, tmp_path):
@@ -74,7 +67,7 @@ def test_known_distances(run):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_routes_on_executors_equal_networkx(run, stored, mode):
+def test_routes_in_tasks_equal_networkx(run, stored, mode):
     graph, named = oracle.graph_of(stored), oracle.BruteForce(stored)
     pairs = [[f"n{n}" for n in random.Random(seed).choices(range(12), k=2)] for seed in range(70)]
     pairs += [["a", "a"], ["a", "n1"], ["c", "a"]]
@@ -84,9 +77,9 @@ def test_routes_on_executors_equal_networkx(run, stored, mode):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_lengths_on_executors_equal_networkx(run, stored, mode, monkeypatch):
-    monkeypatch.setattr(distances_job, "_PART_ROWS", 17)
-    monkeypatch.setattr(distances_job, "_PARTS_AT_ONCE", 2)
+def test_lengths_in_tasks_equal_networkx(run, stored, mode, monkeypatch):
+    monkeypatch.setattr(search, "_PART_ROWS", 17)
+    monkeypatch.setattr(search, "_PARTS_AT_ONCE", 2)
     graph, named = oracle.graph_of(stored, undirected=True), oracle.BruteForce(stored)
     sources = sorted(["n7", "n1", "c"], key=named.ids.get)
     rows, record = run("distances", mode, sources=sources, weighted=True, undirected=True)

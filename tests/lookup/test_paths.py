@@ -6,11 +6,11 @@ import pytest
 
 from linkmill.cli.main import main
 from linkmill.errors import UserError
-from linkmill.kernels import path_links, path_passes, path_search, path_step
+from linkmill.graph import joins, sorted_table
 from linkmill.lookup import paths as lookup
 from linkmill.lookup.index import Network
-from linkmill.lookup.paths import find_paths
-from linkmill.store import link_table
+from linkmill.lookup.paths import find_paths, passes, search, step
+from linkmill.lookup.paths import links as path_links
 from tests.lookup.stores import write_store
 from tests.oracles.paths import BruteForce, random_links
 
@@ -52,13 +52,14 @@ def test_a_path_joins_an_in_half_to_an_out_half(tmp_path):
 def test_paths_equal_brute_force(seed, tmp_path, monkeypatch):
     """Tiny thresholds make small graphs go through every pass that a large one would."""
     rng = random.Random(seed)
-    monkeypatch.setattr(path_passes, "_LEAST_BEAM", 1)
+    monkeypatch.setattr(passes, "_LEAST_BEAM", 1)
     monkeypatch.setattr(path_links, "_SELECT_ABOVE", rng.choice([1, 256]))
     monkeypatch.setattr(path_links, "CHUNK", [2, 1000][seed % 2])
-    monkeypatch.setattr(link_table, "BLOCK_ROWS", rng.choice([1, 15, 1000]))
-    monkeypatch.setattr(path_search, "_QUICK_WORK", [1, 12, 50_000][seed % 3])
-    monkeypatch.setattr(path_search, "_SHARED_WORK", rng.choice([60, 10**7]))
+    monkeypatch.setattr(sorted_table, "BLOCK_ROWS", rng.choice([1, 15, 1000]))
+    monkeypatch.setattr(search, "_QUICK_WORK", [1, 12, 50_000][seed % 3])
+    monkeypatch.setattr(search, "_SHARED_WORK", rng.choice([60, 10**7]))
     monkeypatch.setattr(lookup, "_CONTINUATION_ENTRIES", rng.choice([0, 14, 1000, 1000]))
+    monkeypatch.setattr(joins, "DRIVER_ROWS", [0, 30, 1000][seed // 3 % 3])
     weights = [(1,), (1, 2, 3), range(1, 900), (0.5, 0.25, 1.5)][seed % 4]
     directed = seed % 5 > 0
     links = random_links(seed, 14, rng.choice([22, 40]) if directed else 20, weights)
@@ -163,8 +164,8 @@ def test_the_command(tmp_path, capsys):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_top_is_the_head_of_all_with_decimal_weights(seed, tmp_path, monkeypatch):
     """Sums of tenths round, so likelihoods can be equal but for their last bits."""
-    monkeypatch.setattr(path_passes, "_LEAST_BEAM", 1)
-    monkeypatch.setattr(path_search, "_QUICK_WORK", [1, 1000][seed % 2])
+    monkeypatch.setattr(passes, "_LEAST_BEAM", 1)
+    monkeypatch.setattr(search, "_QUICK_WORK", [1, 1000][seed % 2])
     network = network_of(tmp_path, random_links(seed, 10, 36, (0.1, 0.2, 0.3)), **ROOMY)
     for target in network.names_of(range(1, 7)):
         every = [row["likelihood"] for row in find_paths(network, target, 3, "all")]
@@ -173,9 +174,9 @@ def test_the_top_is_the_head_of_all_with_decimal_weights(seed, tmp_path, monkeyp
 
 
 def test_a_hub_is_refused_without_building_its_halves(tmp_path, monkeypatch):
-    monkeypatch.setattr(path_search, "_QUICK_WORK", 10)
+    monkeypatch.setattr(search, "_QUICK_WORK", 10)
     links = [pair for n in range(1000) for pair in (("hub", f"n{n}"), (f"n{n}", "hub"))]
     network = network_of(tmp_path, links, **ROOMY)
-    monkeypatch.delattr(path_step._Offers, "_longer")
+    monkeypatch.delattr(step._Offers, "_longer")
     with pytest.raises(UserError, match="at least 1,000,000 paths"):
         find_paths(network, "hub", 2, "all", max_paths=5000)

@@ -7,8 +7,7 @@ import pytest
 
 from linkmill.arrays.histogram import as_rows, count_bins
 from linkmill.files.location import Location
-from linkmill.report.path_sections import _rows
-from linkmill.report.trees import DEEPEST, path_tree
+from linkmill.jobs.paths.section import DEEPEST, _rows, path_tree
 from linkmill.sections import charts, wording
 from linkmill.sections.distributions import distribution_card
 from linkmill.sections.histograms import cutoff_choices, fitting_bars

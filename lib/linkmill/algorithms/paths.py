@@ -1,7 +1,4 @@
-"""The likeliest paths through given nodes of a caller's DataFrame.
-
-The method and its cost are in kernels/path_search.py.
-"""
+"""The likeliest paths through given nodes of a caller's DataFrame."""
 
 from __future__ import annotations
 
@@ -16,9 +13,9 @@ from pyspark.sql.types import ArrayType
 
 from linkmill.algorithms.frame_network import FrameNetwork
 from linkmill.errors import UserError
-from linkmill.kernels.path_links import LinkRules
-from linkmill.kernels.path_rows import path_schema, path_tables
-from linkmill.kernels.path_search import (
+from linkmill.lookup.paths.links import LinkRules
+from linkmill.lookup.paths.rows import path_schema, path_tables
+from linkmill.lookup.paths.search import (
     MAX_PATHS,
     MAX_WORK,
     Limits,
@@ -27,7 +24,7 @@ from linkmill.kernels.path_search import (
     find_halves,
     require_positive,
 )
-from linkmill.spark.workspace import Workspace
+from linkmill.runtime.spark.runtime import SparkRuntime
 
 
 def paths(
@@ -38,7 +35,7 @@ def paths(
     fanout: int | None = None,
     max_paths: int = MAX_PATHS,
     max_work: int = MAX_WORK,
-    work: Workspace | None = None,
+    work: SparkRuntime | None = None,
 ) -> DataFrame:
     """Give the rows of the `paths` table for each (target, length), with ids in place of names.
 
@@ -49,29 +46,26 @@ def paths(
     limits = Limits(None if top == "all" else top, max_paths, max_work)
     for _, length in queries:
         check_query(length, rules, limits)
-    work = work or Workspace.temporary(edges.sparkSession)
     weighed = edges if "weight" in edges.columns else edges.withColumn("weight", F.lit(1))
     values = ["weight"] if min_association is None else ["weight", "association"]
-    network = FrameNetwork(weighed, (target for target, _ in queries), work, *values)
-    require_positive(network.smallest_weight())
-    network.edges = network.edges.groupBy("src", "dst").agg(
-        F.sum("weight").alias("weight"), *(F.max(value).alias(value) for value in values[1:])
-    )
-    dense = [Query(network.dense[target], length) for target, length in queries]
-    answers = find_halves(network.rounds("out", "in"), dense, rules, limits)
+    given = FrameNetwork(weighed, (target for target, _ in queries), work, values, merge=True)
+    require_positive(given.smallest_weight)
+    dense = [Query(given.asked[target], length) for target, length in queries]
+    answers = find_halves(given.graph.joins, dense, rules, limits)
 
     def as_text(ids: np.ndarray) -> pa.Array:
-        return network.originals(ids).cast(pa.string())
+        return given.originals(ids).cast(pa.string())
 
     def tables() -> Iterator[pa.Table]:
         for query, answer in zip(queries, answers, strict=True):
             if answer.refusal:
                 raise UserError(f"The path query {query} is refused: {answer.refusal}")
-            yield from path_tables(answer, limits.top, as_text, network.whole)
+            yield from path_tables(answer, limits.top, as_text, given.whole)
 
-    return network.frame(tables(), path_schema(network.whole)).withColumns(
-        {
-            "target": F.col("target").cast(network.id_type),
-            "nodes": F.col("nodes").cast(ArrayType(network.id_type)),
-        }
+    found, kind = (
+        given.from_driver(tables(), path_schema(given.whole)),
+        edges.schema["src"].dataType,
+    )
+    return found.withColumns(
+        {"target": F.col("target").cast(kind), "nodes": F.col("nodes").cast(ArrayType(kind))}
     )

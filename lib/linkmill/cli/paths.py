@@ -7,9 +7,9 @@ import itertools
 import sys
 
 from linkmill.cli.output import add_format_argument, print_rows
-from linkmill.kernels.path_search import MAX_PATHS
 from linkmill.lookup.index import Network
 from linkmill.lookup.paths import COLUMNS, MAX_WORK_FOR_ALL, MAX_WORK_FOR_TOP, find_paths
+from linkmill.lookup.paths.search import MAX_PATHS
 from linkmill.store.reader import Store
 
 _COLUMNS_TO_READ = ("position", "likelihood", "text")

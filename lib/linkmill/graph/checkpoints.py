@@ -35,12 +35,12 @@ def map_leaves(state: Any, function: Callable[[Any], Any]) -> Any:
 
 
 class Checkpoint:
-    def __init__(self, nodes: Nodes, name: str) -> None:
+    def __init__(self, nodes: Nodes, name: str | None) -> None:
         self._nodes, self._last = nodes, time.monotonic()
         root, self._interval = nodes.runtime.checkpoints, nodes.runtime.checkpoint_seconds
         # Pieces fit only the ranges that they were cut for.
         layout = zlib.crc32(repr(nodes.ranges.bounds).encode())
-        self._folder = root and root / f"{name}-{layout:08x}"
+        self._folder = root / f"{name}-{layout:08x}" if root and name else None
 
     def is_due(self) -> bool:
         return self._folder is not None and time.monotonic() - self._last >= self._interval

@@ -11,6 +11,7 @@ import numpy as np
 from linkmill.arrays.ids import compact
 from linkmill.arrays.partitioning import by_range, range_starts
 from linkmill.arrays.runs import reduce_runs
+from linkmill.graph.joins import Joins
 from linkmill.graph.links import Block, Links, concatenate, merge_repeats
 from linkmill.graph.nodes import NodeRanges, Nodes, NodeValues, Requests
 from linkmill.runtime.base import Dataset
@@ -135,6 +136,17 @@ class StoredGraph(Graph):
         """`opposite` gives the table that is sorted by the other end, if there is one."""
         super().__init__(nodes, facts, partial(_read_blocks, nodes, table))
         self.table, self._opposite = table, opposite
+
+    @cached_property
+    def joins(self) -> Joins:
+        """The links around given nodes. Those that come "in" need the opposite table."""
+
+        def table(direction: str) -> StoredTable:
+            side = self if direction == "out" else self.reverse
+            assert isinstance(side, StoredGraph), "the links are not stored by their other end"
+            return side.table
+
+        return Joins(table, self.nodes.count, self.runtime)
 
     def _turned(self) -> Graph:
         if (table := self._opposite()) is None:

@@ -47,21 +47,22 @@ def iterate(
     step: Callable[[State], tuple[State, float]],
     start: State,
     stop: Stopping = Stopping(),  # noqa: B008
-    name: str = "rounds",
+    name: str | None = "rounds",
     change_text: str = "change {:.2e}",
     done: Callable[[State], bool] = lambda state: False,
+    unit: str = "round",
 ) -> Outcome[State]:
     """Repeat a step, which gives the next state and how much has changed.
 
     A state is made of NodeValues, Saved values, arrays and numbers, in tuples and lists. It is
-    saved now and then under the `name`, which tells the loops of one job apart. `done` can tell
-    from a state that it is the last, which saves the round that would change nothing.
+    saved now and then under the `name`, if any, which tells the loops of one job apart. `done` can
+    tell from a state that it is the last, which saves the round that would change nothing.
     """
     runtime, checkpoint = nodes.runtime, Checkpoint(nodes, name)
     state, changes = checkpoint.load() or (start, [])
     del start
     if changes:
-        runtime.progress(f"resuming after round {len(changes)}")
+        runtime.progress(f"resuming after {unit} {len(changes)}")
     told = time.monotonic()
     while not (stop.reached(changes) or done(state)):
         state, change = step(state)
@@ -72,5 +73,5 @@ def iterate(
             checkpoint.save((state, changes))
         if len(changes) <= _ROUNDS_TOLD or time.monotonic() - told >= 1:
             told = time.monotonic()
-            runtime.progress(f"round {len(changes)}: {change_text.format(change)}")
+            runtime.progress(f"{unit} {len(changes)}: {change_text.format(change)}")
     return Outcome(state, changes, stop.converged(changes) or done(state))

@@ -5,6 +5,7 @@ Both forms have the same operations and give the same bits, so a job need not kn
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -170,6 +171,31 @@ class NodeValues(Generic[T]):
         inputs = zip(*(values.pieces for values in (self, *others)), strict=True)
         pieces: list[Saved[U]] = [_Computed(function, each) for each in inputs]
         return NodeValues(self.nodes, [_Here(pieces[0].load())] if self.nodes.on_driver else pieces)
+
+    def update(self, function: Callable[..., T], *others: NodeValues[Any]) -> NodeValues[T]:
+        """Like `map`, but the function may change these values, which must not be used again.
+
+        On the driver that costs only what is changed.
+        """
+        own = self if self.nodes.on_driver else self.map(copy.deepcopy)
+        return own.map(function, *others)
+
+    def regroup(
+        self: NodeValues[Any], targets: range, function: Callable[[int, list[Any]], U]
+    ) -> list[U]:
+        """Each piece gives some (target, item). Call the function with each target's items."""
+        first = targets.start
+        if not self.nodes.on_driver:
+            sent = self.dataset().flat_map(iter).map(lambda item: (item[0] - first, item[1]))
+            groups = sent.exchange(len(targets))
+        else:
+            items: list[list[Any]] = [[] for _ in targets]
+            for target, item in self.pieces[0].load():
+                items[target - first].append(item)
+            if len(targets) == 1:
+                return [function(first, items[0])]
+            groups = self.nodes.runtime.spread(enumerate(items))
+        return groups.map(lambda group: function(first + group[0], group[1])).collect()
 
     def kept(self) -> NodeValues[T]:
         if any(isinstance(piece, _Computed) for piece in self.pieces):

@@ -128,13 +128,13 @@ class SortedTable:
         if done < len(ids):
             yield block(len(ids))
 
-    def column_of(self, ids: np.ndarray, name: str) -> pa.Array:
+    def column_of(self, ids: np.ndarray, column: str) -> pa.Array:
         """Give a value for each id, from a table that has one row for every node."""
         pieces = []
         for group, held in self.groups_holding(ids):
             first = self._ranges(group.part)[0][group.number]
-            pieces += self.read(group, [name])[name].take(ids[held] - first).chunks
-        return pa.concat_arrays(pieces or [pa.array([], self._schema.field(name).type)])
+            pieces += self.read(group, [column])[column].take(ids[held] - first).chunks
+        return pa.concat_arrays(pieces or [pa.array([], self._schema.field(column).type)])
 
     def groups(self) -> Iterator[RowGroup]:
         """Every row group, in order."""

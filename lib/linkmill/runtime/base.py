@@ -21,6 +21,7 @@ U = TypeVar("U")
 T_co = TypeVar("T_co", covariant=True)
 RuntimeT = TypeVar("RuntimeT", bound="Runtime")
 
+DRIVER_ROWS = 131_072
 _LEAST_ROWS_FOR_A_TASK = 50_000
 
 
@@ -152,7 +153,7 @@ class Runtime(ABC):
     @property
     def driver_rows(self) -> int:
         """A round that reads no more links than this is not worth starting tasks for."""
-        return self._whole_setting("driverRows", 131_072, "links")
+        return self._whole_setting("driverRows", DRIVER_ROWS, "links")
 
     @property
     def checkpoint_seconds(self) -> float:

@@ -1,25 +1,26 @@
-"""The sections of the jobs that follow links: paths, routes and distances."""
+"""What the report shows: each query's paths, merged into two trees that meet at the target."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
-from linkmill.report.trees import DEEPEST, path_tree
-from linkmill.sections.blocks import Card, Section, table_card
-from linkmill.sections.distributions import distribution_card
-from linkmill.sections.wording import counted
+from linkmill.sections.blocks import Branch, Card, Section, Tree, table_card
+from linkmill.sections.tables import TOP_ROWS
+from linkmill.sections.wording import counted, shown
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store, StoredTable
 
-_QUERIES = 100
+DEEPEST = 10
 _PATHS_IN_A_TREE = 20
-_ROUTES = 100
-_FEW_ROUTES = 10
-_ROUTE_NODES = 30
+
+# In rem, as tree.css sets them, with wide letters in mind.
+_LETTER, _DIGIT, _PADDING, _WIDEST_NAME = 0.52, 0.42, 2.2, 11
 
 
-def paths_section(store: Store, job: JobRecord) -> Section:
-    queries, cards, start = store.table("path_queries").head(_QUERIES), [], 0
+def section(store: Store, job: JobRecord) -> Section:
+    queries, cards, start = store.table("path_queries").head(TOP_ROWS), [], 0
     for query in queries:
         if query["paths"]:
             paths = _rows(store.table("paths"), start, min(query["paths"], _PATHS_IN_A_TREE))
@@ -69,40 +70,38 @@ def _rows(table: StoredTable, start: int, count: int) -> list[dict[str, Any]]:
     return found
 
 
-def routes_section(store: Store, job: JobRecord) -> Section:
-    routes, lengths = store.table("routes"), job.details["hops"]
-    rows = [
-        (row["source"], row["target"], row["hops"], _route(row)) for row in routes.head(_ROUTES)
-    ]
-    note = f"The first {len(rows)} pairs." if len(rows) < routes.rows else ""
-    cards = [table_card("Shortest routes", ("from", "to", "hops", "route"), rows, note, wide=True)]
-    if routes.rows > _FEW_ROUTES:
-        cards.append(table_card("By length", ("hops", "pairs"), lengths, bars=1))
-    return Section(
-        "Routes", facts={"pairs": routes.rows, "with a route": job.figures["routes"]}, cards=cards
+def path_tree(target: str, paths: Sequence[Mapping[str, Any]]) -> Tree:
+    """Merge rows of the `paths` table, best first, down to DEEPEST links on each side."""
+    incoming: list[Branch] = []
+    outgoing: list[Branch] = []
+    for place, path in enumerate(paths):
+        nodes, weights = path["nodes"], path["weights"]
+        middle = nodes.index(target)
+        before = zip(nodes[:middle][::-1], weights[:middle][::-1], strict=True)
+        _add(incoming, before, best=place == 0)
+        _add(outgoing, zip(nodes[middle + 1 :], weights[middle:], strict=True), best=place == 0)
+    width = _width(incoming) + _name_width(target) + _PADDING + _width(outgoing)
+    return Tree(target, incoming, outgoing, width)
+
+
+def _add(branches: list[Branch], half: Iterable[tuple[str, float]], best: bool) -> None:
+    for name, weight in islice(half, DEEPEST):
+        branch = next((branch for branch in branches if branch.name == name), None)
+        if branch is None:
+            branches.append(branch := Branch(name, weight, best))
+        branches = branch.children
+
+
+def _width(branches: list[Branch]) -> float:
+    widths = (
+        _name_width(branch.name)
+        + _DIGIT * max(4, len(shown(branch.weight)))
+        + _PADDING
+        + _width(branch.children)
+        for branch in branches
     )
+    return max(widths, default=0)
 
 
-def _route(row: dict[str, Any]) -> list[str] | str:
-    if not (nodes := row["nodes"]):
-        return "Unknown name" if row["state"] == "unknown" else "No route"
-    half = _ROUTE_NODES // 2
-    return nodes if len(nodes) <= _ROUTE_NODES else [*nodes[:half], "…", *nodes[-half:]]
-
-
-def distances_section(store: Store, job: JobRecord) -> Section:
-    weighted = job.options.get("weighted", False)
-    card = distribution_card(
-        "How far the nodes are",
-        job.details["histogram"],
-        "distance",
-        "pair",
-        whole=not weighted or store.network.whole_weights,
-        linear=not weighted,
-    )
-    facts = {
-        "sources": job.figures["sources"],
-        "pairs connected": job.figures["reached"],
-        "longest length" if weighted else "most hops": job.figures["farthest"],
-    }
-    return Section("Distances", "From each source to all it reaches, itself too.", facts, [card])
+def _name_width(name: str) -> float:
+    return min(_WIDEST_NAME, _LETTER * len(name) * (1 if name.isascii() else 2))

@@ -1,4 +1,7 @@
-"""The paths job: the likeliest chains of links through each of some targets."""
+"""The likeliest chains of links through each of some targets.
+
+The method, its cost and its papers are in lookup/paths/search.py, since `linkmill paths` shares it.
+"""
 
 from __future__ import annotations
 
@@ -10,16 +13,20 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.algorithms.link_rounds import SparkRounds
 from linkmill.errors import UserError
 from linkmill.jobs.base import Figures, Job, JobContext, Preview
-from linkmill.jobs.paths_options import PathsOptions
+from linkmill.jobs.paths.options import PathsOptions
+from linkmill.jobs.paths.section import section
 from linkmill.jobs.query_names import EXPLAINED, find_names
-from linkmill.kernels import path_rows
-from linkmill.kernels.path_links import LinkRules
-from linkmill.kernels.path_search import Answer, Limits, Query, find_halves, require_positive
-from linkmill.lookup.index import Network
-from linkmill.store.link_table import LinkTable
+from linkmill.lookup.paths.links import LinkRules
+from linkmill.lookup.paths.rows import (
+    half_schema,
+    half_tables,
+    path_count,
+    path_schema,
+    path_tables,
+)
+from linkmill.lookup.paths.search import Limits, Query, find_halves, require_positive
 from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part
 
@@ -39,30 +46,32 @@ _PART_BYTES = 128 << 20
 def run(context: JobContext, options: PathsOptions) -> Figures:
     started = time.monotonic()
     require_positive(context.network.smallest_weight)
-    network = Network(context.store)
+    network = context.index
     listed = options.all_queries(context.store.location.settings)
     asked = list(dict.fromkeys((network.stored_name(name), length) for name, length in listed))
     ids, unknown = find_names(network, (name for name, _ in asked), options.strict)
 
     top = None if options.top == "all" else options.top
     queries = [Query(ids[name], length) for name, length in asked if name in ids]
-    answers = _search(context, options, queries, top)
+    rules = LinkRules(options.min_association, options.fanout)
+    limits = Limits(top, options.max_paths, options.max_work)
+    answers = find_halves(context.graph.joins, queries, rules, limits)
     whole = context.network.whole_weights
-    namer = partial(LinkTable(context.table("nodes")).column_of, column="name")
-    paths = _Parts(context, "paths", path_rows.path_schema(whole))
-    halves = _Parts(context, "path_halves", path_rows.half_schema(whole))
+    namer = partial(network.table("nodes").column_of, column="name")
+    paths = _Parts(context, "paths", path_schema(whole))
+    halves = _Parts(context, "path_halves", half_schema(whole))
     rows = []
     for name, length in asked:
         state, count, reason = "unknown", 0, unknown.get(name)
         if reason is None:
             answer = next(answers)
-            count, reason = path_rows.path_count(answer, top), answer.refusal
+            count, reason = path_count(answer, top), answer.refusal
             state = "refused" if reason else "done" if count else "empty"
             if reason and options.strict:
                 raise UserError(f"The path query ({name!r}, {length}) is refused: {reason}")
-            paths.add(path_rows.path_tables(answer, top, namer, whole))
+            paths.add(path_tables(answer, top, namer, whole))
             if options.halves:
-                halves.add(path_rows.half_tables(answer, namer, whole))
+                halves.add(half_tables(answer, namer, whole))
         row = (name, length, state, count, time.monotonic() - started, reason)
         rows.append(dict(zip(_QUERIES.names, row, strict=True)))
 
@@ -78,18 +87,6 @@ def run(context: JobContext, options: PathsOptions) -> Figures:
         "paths": context.table("paths").rows,
         **{state: states[state] for state in ("empty", "unknown", "refused") if states[state]},
     }
-
-
-def _search(
-    context: JobContext, options: PathsOptions, queries: list[Query], top: int | None
-) -> Iterator[Answer]:
-    tables = {"out": context.table("edges"), "in": context.table("reverse")}
-    return find_halves(
-        SparkRounds(context.work, tables, context.network.nodes),
-        queries,
-        LinkRules(options.min_association, options.fanout),
-        Limits(top, options.max_paths, options.max_work),
-    )
 
 
 def _warn(context: JobContext, failed: list[dict]) -> None:
@@ -141,4 +138,7 @@ JOB = Job(
     writes=("paths", "path_queries", "path_halves"),
     run=run,
     previews=(Preview("Likeliest paths", "paths", ("text", "likelihood")),),
+    id_columns=(),
+    sections=(section,),
+    dataframes=False,
 )

@@ -1,27 +1,31 @@
-"""The routes job: a shortest path between each of many pairs."""
+"""A shortest path between each of many pairs."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import pyarrow as pa
 from pydantic import BeforeValidator
 
-from linkmill.algorithms.link_rounds import SparkRounds
-from linkmill.algorithms.node_blocks import driver_nodes
-from linkmill.algorithms.routes import route_table, routes_by_joins
 from linkmill.errors import UserError
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_rows
 from linkmill.jobs.base import Figures, Job, JobContext, Preview
 from linkmill.jobs.query_names import EXPLAINED, find_names
-from linkmill.kernels.route_search import Route, shortest_routes
-from linkmill.lookup.index import Network
+from linkmill.jobs.routes.search import Route, shortest_routes
 from linkmill.options import Options, resolve_path
-from linkmill.store.link_table import LinkTable
+from linkmill.sections.blocks import Section, table_card
+from linkmill.sections.tables import TOP_ROWS
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
+
+_FEW_ROUTES = 10
+_ROUTE_NODES = 30
 
 
 def _pairs_or_file(value: Any) -> Any:
@@ -68,19 +72,20 @@ class RoutesOptions(Options):
 
 
 def run(context: JobContext, options: RoutesOptions) -> Figures:
-    network = Network(context.store)
+    network = context.index
     listed = options.all_pairs(context.store.location.settings)
     pairs = [
         (network.stored_name(source), network.stored_name(target)) for source, target in listed
     ]
     ids, unknown = find_names(network, (name for pair in pairs for name in pair), options.strict)
     known = [(a, b) for a, b in dict.fromkeys(pairs) if a in ids and b in ids]
-    searched = _search(context, [(ids[a], ids[b]) for a, b in known], options.undirected)
+    undirected = options.undirected and context.network.directed
+    searched = shortest_routes(context.graph, [(ids[a], ids[b]) for a, b in known], undirected)
     routes = dict(zip(known, searched, strict=True))
-    found = [routes.get(pair) for pair in pairs]
+    found = [routes.get(pair, []) for pair in pairs]
     states = ["done" if routes.get(p) else "none" if p in routes else "unknown" for p in pairs]
 
-    namer = partial(LinkTable(context.table("nodes")).column_of, column="name")
+    namer = partial(network.table("nodes").column_of, column="name")
     table = route_table(pairs, found, namer).append_column("state", pa.array(states))
     context.write_small("routes", table)
     for reason in list(unknown.values())[:EXPLAINED]:
@@ -93,13 +98,45 @@ def run(context: JobContext, options: RoutesOptions) -> Figures:
     return {"pairs": len(pairs), "routes": hops.total(), "most_hops": max(hops, default=0)}
 
 
-def _search(context: JobContext, pairs: list[tuple[int, int]], undirected: bool) -> list[Route]:
-    undirected = undirected and context.network.directed
-    if context.network.nodes > driver_nodes(context.spark):
-        return routes_by_joins(context.read("edges"), pairs, undirected, context.work)
-    tables = {"out": context.table("edges"), "in": context.table("reverse")}
-    rounds = SparkRounds(context.work, tables, context.network.nodes)
-    return shortest_routes(rounds, pairs, undirected)
+def route_table(
+    pairs: Sequence[tuple[Any, Any]],
+    found: Sequence[Route],
+    namer: Callable[[np.ndarray], pa.Array],
+) -> pa.Table:
+    """`namer` gives what to call each of some sorted, distinct ids."""
+    ids = sorted({node for route in found for node in route})
+    labels = namer(np.array(ids, np.int64))
+    names = dict(zip(ids, labels.to_pylist(), strict=True))
+    nodes = [[names[node] for node in route] if route else None for route in found]
+    return pa.table(
+        {
+            "source": pa.array([source for source, _ in pairs], labels.type),
+            "target": pa.array([target for _, target in pairs], labels.type),
+            "hops": pa.array([len(route) - 1 if route else None for route in found], pa.int64()),
+            "nodes": pa.array(nodes, pa.list_(labels.type)),
+        }
+    )
+
+
+def section(store: Store, job: JobRecord) -> Section:
+    routes, lengths = store.table("routes"), job.details["hops"]
+    rows = [
+        (row["source"], row["target"], row["hops"], _route(row)) for row in routes.head(TOP_ROWS)
+    ]
+    note = f"The first {len(rows)} pairs." if len(rows) < routes.rows else ""
+    cards = [table_card("Shortest routes", ("from", "to", "hops", "route"), rows, note, wide=True)]
+    if routes.rows > _FEW_ROUTES:
+        cards.append(table_card("By length", ("hops", "pairs"), lengths, bars=1))
+    return Section(
+        "Routes", facts={"pairs": routes.rows, "with a route": job.figures["routes"]}, cards=cards
+    )
+
+
+def _route(row: dict[str, Any]) -> list[str] | str:
+    if not (nodes := row["nodes"]):
+        return "Unknown name" if row["state"] == "unknown" else "No route"
+    half = _ROUTE_NODES // 2
+    return nodes if len(nodes) <= _ROUTE_NODES else [*nodes[:half], "…", *nodes[-half:]]
 
 
 JOB = Job(
@@ -110,4 +147,7 @@ JOB = Job(
     writes=("routes",),
     run=run,
     previews=(Preview("Routes", "routes", ("source", "target", "hops", "nodes")),),
+    id_columns=(),
+    sections=(section,),
+    dataframes=False,
 )

@@ -1,4 +1,4 @@
-"""One path query with no JVM. It is the job's search, with its rounds run in this process."""
+"""The path search, which the `paths` job shares, and one query answered in this process."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from functools import partial
 from typing import Any, Literal
 
 from linkmill.errors import UserError
-from linkmill.kernels import path_rows
-from linkmill.kernels.path_links import LinkRules
-from linkmill.kernels.path_search import (
+from linkmill.graph.joins import Joins
+from linkmill.lookup.index import Network
+from linkmill.lookup.paths.links import LinkRules
+from linkmill.lookup.paths.rows import path_schema, path_tables
+from linkmill.lookup.paths.search import (
     MAX_PATHS,
     Limits,
     Query,
@@ -17,11 +19,8 @@ from linkmill.kernels.path_search import (
     find_halves,
     require_positive,
 )
-from linkmill.kernels.rounds import Rounds
-from linkmill.lookup.index import Network
-from linkmill.store.link_table import LinkTable
 
-COLUMNS = tuple(path_rows.path_schema(True).names)
+COLUMNS = tuple(path_schema(True).names)
 
 # All are less than the job allows itself, to stay within 1 GB at Web 1T's 13.6 million words.
 _CONTINUATION_ENTRIES = 15_000_000
@@ -51,13 +50,11 @@ def find_paths(
     check_query(length, rules, limits)
     require_positive(network.facts.smallest_weight)
     query = Query(network.id_of(target), length)
-    nodes, edges, reverse = (
-        LinkTable(network.table(name).table) for name in ("nodes", "edges", "reverse")
-    )
-    rounds = Rounds({"out": edges, "in": reverse}, network.facts.nodes)
-    (answer,) = find_halves(rounds, [query], rules, limits, _CONTINUATION_ENTRIES)
+    stored = {"out": network.table("edges").table, "in": network.table("reverse").table}
+    joins = Joins(stored.__getitem__, network.facts.nodes)
+    (answer,) = find_halves(joins, [query], rules, limits, _CONTINUATION_ENTRIES)
     if answer.refusal:
         raise UserError(f"The path query ({target!r}, {length}) is refused: {answer.refusal}")
-    namer = partial(nodes.column_of, column="name")
-    tables = path_rows.path_tables(answer, limits.top, namer, network.facts.whole_weights)
+    namer = partial(network.table("nodes").column_of, column="name")
+    tables = path_tables(answer, limits.top, namer, network.facts.whole_weights)
     return (row for table in tables for row in table.to_pylist())

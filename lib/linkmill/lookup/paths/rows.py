@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.kernels import precise
-from linkmill.kernels.halves import Halves
-from linkmill.kernels.path_links import chunks
-from linkmill.kernels.path_search import Answer
-from linkmill.kernels.rounds import expand
+from linkmill.arrays.runs import expand
+from linkmill.lookup.paths import precise
+from linkmill.lookup.paths.halves import Halves
+from linkmill.lookup.paths.links import chunks
+from linkmill.lookup.paths.search import Answer
 
 Namer = Callable[[np.ndarray], pa.Array]
 """Gives the names of sorted, distinct ids."""

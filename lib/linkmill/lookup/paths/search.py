@@ -19,11 +19,12 @@ from typing import NamedTuple
 import numpy as np
 
 from linkmill.errors import UserError
-from linkmill.kernels.halves import Halves
-from linkmill.kernels.path_links import Continuations, LinkRules, longer_continuations
-from linkmill.kernels.path_passes import Pass, Search
-from linkmill.kernels.path_step import Outlook
-from linkmill.kernels.rounds import Rounds, Shared, Task
+from linkmill.graph.joins import Joins, Probe
+from linkmill.lookup.paths.halves import Halves
+from linkmill.lookup.paths.links import Continuations, LinkRules, longer_continuations
+from linkmill.lookup.paths.passes import Pass, Search
+from linkmill.lookup.paths.step import Outlook
+from linkmill.runtime.base import Shared
 
 MAX_LENGTH = 10_000
 MAX_PATHS = 10_000_000
@@ -81,15 +82,15 @@ def require_positive(smallest_weight: float | None) -> None:
 
 
 def find_halves(
-    rounds: Rounds,
+    joins: Joins,
     queries: Sequence[Query],
     rules: LinkRules,
     limits: Limits,
     continuation_entries: int = CONTINUATION_ENTRIES,
 ) -> Iterator[Answer]:
     """Answer each query, in order."""
-    most_steps = min(_MOST_STEPS, continuation_entries // max(1, rounds.nodes))
-    return _Planner(rounds, rules, limits, most_steps).answers(queries, _QUICK_WORK)
+    most_steps = min(_MOST_STEPS, continuation_entries // max(1, joins.nodes))
+    return _Planner(joins, rules, limits, most_steps).answers(queries, _QUICK_WORK)
 
 
 def _refusal(sides: Sequence[Search], limits: Limits) -> str | None:
@@ -110,9 +111,9 @@ def _refusal(sides: Sequence[Search], limits: Limits) -> str | None:
 
 
 class _Planner:
-    def __init__(self, rounds: Rounds, rules: LinkRules, limits: Limits, most_steps: int) -> None:
-        self.rounds, self.rules, self.limits, self.most_steps = rounds, rules, limits, most_steps
-        nothing = rounds.share(Continuations.blank(0, 0))
+    def __init__(self, joins: Joins, rules: LinkRules, limits: Limits, most_steps: int) -> None:
+        self.joins, self.rules, self.limits, self.most_steps = joins, rules, limits, most_steps
+        nothing = joins.share(Continuations.blank(0, 0))
         self.blind: Outlook = {"in": [nothing], "out": [nothing]}
         self.outlook: Outlook = {"in": [nothing], "out": [nothing]}
 
@@ -142,11 +143,11 @@ class _Planner:
         pairs = [[Search(side, *query) for side in ("in", "out")] for query in queries]
         searches = [search for sides in pairs for search in sides]
         if self.limits.top is None:
-            listing = Pass(self.rounds, self.rules, self.blind, None, limit)
+            listing = Pass(self.joins, self.rules, self.blind, None, limit)
             listing.run(searches, partial(self._stop_hopeless, pairs))
             return pairs
         top = min(self.limits.top, _MOST_HALVES)
-        quick = Pass(self.rounds, self.rules, self.blind, top, min(limit, _QUICK_WORK))
+        quick = Pass(self.joins, self.rules, self.blind, top, min(limit, _QUICK_WORK))
         hard = self._beam_then_exact(quick, searches)
         self._look_ahead(hard)
         self._beam_then_exact(replace(quick, outlook=self.outlook, limit=limit), hard)
@@ -171,15 +172,17 @@ class _Planner:
         for direction, levels in self.outlook.items():
             lengths = [search.length for search in searches if search.direction == direction]
             while len(levels) <= min(self.most_steps, max(lengths, default=0) - 1):
-                self.rounds.progress(f"best continuations {direction}ward, step {len(levels)}")
-                levels.append(self.rounds.share(self._longer(direction, levels[-1])))
+                self.joins.progress(f"best continuations {direction}ward, step {len(levels)}")
+                levels.append(self.joins.share(self._longer(direction, levels[-1])))
 
     def _longer(self, direction: str, known: Shared[Continuations]) -> Continuations:
-        links, rules = self.rounds.links[direction], self.rules
-        shares = links.split(np.arange(self.rounds.nodes + 1, dtype=np.int32))
-        tasks = [Task(links, direction, part, range(ids.start, ids.stop)) for part, ids in shares]
-        pieces = self.rounds.run(lambda task: longer_continuations(task, rules, known.value), tasks)
-        longer = Continuations.blank(0, self.rounds.nodes + 1)
+        links, rules = self.joins.links(direction), self.rules
+        shares = links.split(np.arange(self.joins.nodes + 1, dtype=np.int32))
+        probes = [Probe(links, range(ids.start, ids.stop)) for _, ids in shares]
+        pieces = self.joins.run(
+            lambda probe: longer_continuations(probe, rules, known.value), probes
+        )
+        longer = Continuations.blank(0, self.joins.nodes + 1)
         for (_, ids), piece in zip(shares, pieces, strict=True):
             longer = longer._replace(steps=piece.steps)
             for whole, values in zip(longer[1:], piece[1:], strict=True):

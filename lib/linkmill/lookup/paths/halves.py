@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linkmill.kernels.precise import Pair
+from linkmill.lookup.paths.precise import Pair
 
 
 @dataclass(frozen=True)

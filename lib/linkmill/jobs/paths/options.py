@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 from linkmill.errors import UserError
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_rows
-from linkmill.kernels.path_search import MAX_LENGTH, MAX_PATHS, MAX_WORK
+from linkmill.lookup.paths.search import MAX_LENGTH, MAX_PATHS, MAX_WORK
 from linkmill.options import ConfigPath, OneOrMore, Options
 
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkmill.arrays.runs import offsets, positions, reduce_runs
 from linkmill.errors import UserError
-from linkmill.kernels import precise
-from linkmill.kernels.precise import Pair
-from linkmill.kernels.rounds import Task, expand, offsets, reduce_runs
+from linkmill.graph.joins import Probe
+from linkmill.lookup.paths import precise
+from linkmill.lookup.paths.precise import Pair
 
 # Long arithmetic is several times quicker on arrays that stay in the cache.
 CHUNK = 16_384
@@ -26,7 +27,7 @@ class LinkRules:
     fanout: int | None = None
 
 
-class Block(NamedTuple):
+class UsableLinks(NamedTuple):
     """Some nodes and their usable links, in order of near end and then far end."""
 
     nodes: np.ndarray
@@ -66,7 +67,7 @@ class Continuations(NamedTuple):
         best = self.likelihood[nodes]
         return precise.times(so_far, (best, best * self.relative_remainder[nodes]))
 
-    def scores(self, block: Block) -> np.ndarray:
+    def scores(self, block: UsableLinks) -> np.ndarray:
         """Give each link's weight times the likelihood of the best that can follow it."""
         if not self.steps:
             return block.weights
@@ -96,9 +97,9 @@ def chunks(count: int) -> Iterator[slice]:
     return (slice(start, start + CHUNK) for start in range(0, count, CHUNK))
 
 
-def usable_blocks(task: Task, rules: LinkRules) -> Iterator[Block]:
+def usable_blocks(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
     columns = ["weight"] if rules.min_association is None else ["weight", "association"]
-    for nodes, degrees, values in task.blocks(*columns):
+    for nodes, degrees, values in probe.blocks(*columns):
         # Taken out of the list, so that a hub's arrays are freed as soon as they are replaced.
         far, weights = values.pop(0), values.pop(0)
         totals = reduce_runs(np.add, weights, degrees)
@@ -110,7 +111,7 @@ def usable_blocks(task: Task, rules: LinkRules) -> Iterator[Block]:
         usable = far != np.repeat(nodes, degrees)
         if rules.min_association is not None:
             usable &= values.pop() >= rules.min_association
-        block = Block(nodes, totals, degrees, far, weights)
+        block = UsableLinks(nodes, totals, degrees, far, weights)
         del far, weights
         block = only(block, usable)
         del usable
@@ -119,11 +120,11 @@ def usable_blocks(task: Task, rules: LinkRules) -> Iterator[Block]:
         yield block
 
 
-def only(block: Block, kept: np.ndarray) -> Block:
+def only(block: UsableLinks, kept: np.ndarray) -> UsableLinks:
     if kept.all():
         return block
     degrees = reduce_runs(np.add, kept.astype(np.int32), block.degrees).astype(np.int64)
-    return Block(block.nodes, block.totals, degrees, block.far[kept], block.weights[kept])
+    return UsableLinks(block.nodes, block.totals, degrees, block.far[kept], block.weights[kept])
 
 
 def best_first(
@@ -143,7 +144,7 @@ def best_first(
     owners = np.repeat(np.arange(len(degrees)), sizes)
     links = links[np.lexsort([*(-key[links] for key in reversed(keys)), owners])]
     capped = np.minimum(sizes, caps)
-    return links[expand(offsets(sizes), capped)[1]], capped
+    return links[positions(offsets(sizes), capped)], capped
 
 
 def _select(keys: list[np.ndarray], tied: np.ndarray, count: int) -> np.ndarray:
@@ -163,7 +164,7 @@ def _select(keys: list[np.ndarray], tied: np.ndarray, count: int) -> np.ndarray:
     return chosen
 
 
-def _heaviest(block: Block, fanout: int) -> np.ndarray:
+def _heaviest(block: UsableLinks, fanout: int) -> np.ndarray:
     crowded = np.repeat(block.degrees > fanout, block.degrees)
     kept = ~crowded
     caps = np.full(len(block.nodes), min(fanout, len(kept)))
@@ -175,10 +176,10 @@ def _highest(values: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     return at_least(values, reduce_runs(np.maximum, values, degrees), degrees)
 
 
-def longer_continuations(task: Task, rules: LinkRules, known: Continuations) -> Continuations:
-    """Give the continuations of the task's nodes that are one step longer than those known."""
-    found = Continuations.blank(known.steps + 1, len(task.nodes))
-    for block in usable_blocks(task, rules):
+def longer_continuations(probe: Probe, rules: LinkRules, known: Continuations) -> Continuations:
+    """Give the continuations of the probe's nodes that are one step longer than those known."""
+    found = Continuations.blank(known.steps + 1, len(probe.nodes))
+    for block in usable_blocks(probe, rules):
         if known.steps:
             reach = known.links[block.far]
             block = only(block, _highest(reach, block.degrees))
@@ -187,7 +188,7 @@ def longer_continuations(task: Task, rules: LinkRules, known: Continuations) -> 
         best = winners[np.searchsorted(winners, offsets(block.degrees)[linked])]
         first = precise.ratio(block.weights[best], block.totals[linked])
         likelihood, remainder = known.after(first, block.far[best])
-        rows = block.nodes[linked] - task.nodes[0]
+        rows = block.nodes[linked] - probe.nodes[0]
         found.links[rows] = known.reach(block.far[best], known.steps) + 1
         found.likelihood[rows] = likelihood
         found.relative_remainder[rows] = remainder / np.where(likelihood > 0, likelihood, 1)

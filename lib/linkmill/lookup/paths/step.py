@@ -12,18 +12,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linkmill.kernels import precise
-from linkmill.kernels.halves import Halves, concatenate
-from linkmill.kernels.path_links import (
+from linkmill.arrays.runs import expand, offsets
+from linkmill.graph.joins import Probe
+from linkmill.lookup.paths import precise
+from linkmill.lookup.paths.halves import Halves, concatenate
+from linkmill.lookup.paths.links import (
     CHUNK,
-    Block,
     Continuations,
     LinkRules,
+    UsableLinks,
     at_least,
     best_first,
     usable_blocks,
 )
-from linkmill.kernels.rounds import Shared, Task, expand, offsets
+from linkmill.runtime.base import Shared
 
 # Far more than the rounding error of the plain arithmetic that finds a node's floor.
 _SLACK = 1 - 1e-9
@@ -63,12 +65,12 @@ class Growth:
     """Whether a cap left out a link that might matter."""
 
 
-def take_steps(task: Task, rules: LinkRules, outlook: Outlook) -> list[Growth]:
-    steps: Sequence[Step] = task.load
+def take_steps(probe: Probe, rules: LinkRules, outlook: Outlook) -> list[Growth]:
+    direction, steps = probe.load
     growths = [Growth() for _ in steps]
     ends = [np.ascontiguousarray(step.halves.ends) for step in steps]
-    levels = outlook[task.direction]
-    for block in usable_blocks(task, rules):
+    levels = outlook[direction]
+    for block in usable_blocks(probe, rules):
         shares: dict[int, list[tuple[Step, Growth]]] = defaultdict(list)
         span = np.array([block.nodes[0] - 1, block.nodes[-1]], np.int32)
         for step, growth, its_ends in zip(steps, growths, ends, strict=True):
@@ -97,7 +99,7 @@ def _fewer(pieces: list[Halves], count: int | None) -> list[Halves]:
 class _Offers:
     """The links of a block that some step could take, each node's best first."""
 
-    def __init__(self, block: Block, known: Continuations, steps: Sequence[Step]) -> None:
+    def __init__(self, block: UsableLinks, known: Continuations, steps: Sequence[Step]) -> None:
         self.block, self.known, self.remaining = block, known, steps[0].remaining
         self.block_starts = offsets(block.degrees)
         caps = np.zeros(len(block.nodes), np.int64)

@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from linkmill.kernels.halves import Halves, concatenate
-from linkmill.kernels.path_links import LinkRules
-from linkmill.kernels.path_step import Growth, Outlook, Step, take_steps
-from linkmill.kernels.rounds import Rounds, Task
+from linkmill.graph.joins import Joins, Probe
+from linkmill.lookup.paths.halves import Halves, concatenate
+from linkmill.lookup.paths.links import LinkRules
+from linkmill.lookup.paths.step import Growth, Outlook, Step, take_steps
 
 _LEAST_BEAM = 48
 
@@ -36,7 +36,7 @@ class Search:
 
 @dataclass(frozen=True)
 class Pass:
-    rounds: Rounds
+    joins: Joins
     rules: LinkRules
     outlook: Outlook
     top: int | None
@@ -54,7 +54,7 @@ class Pass:
             number += 1
             growing = sum(len(search.frontier) for search in live)
             kind = "beam" if self.beam else "exact"
-            self.rounds.progress(f"{kind} round {number}: {growing:,} halves growing")
+            self.joins.progress(f"{kind} round {number}: {growing:,} halves growing")
             self._round(live)
             if after_round:
                 after_round()
@@ -96,7 +96,7 @@ class Pass:
         halves, caps = halves[order], caps[order] + halves.depth
         search.frontier = halves
         bar = search.found[-1:] if len(search.found) == top else None
-        shares = self.rounds.links[search.direction].split(np.ascontiguousarray(halves.ends))
+        shares = self.joins.links(search.direction).split(np.ascontiguousarray(halves.ends))
         allowance = self.limit if keep else min(self.limit, 2 * self.limit // len(shares))
         return {
             part: Step(halves[rows], caps[rows], remaining, bar, top, keep, allowance)
@@ -109,17 +109,17 @@ class Pass:
         for search, its in steps.items():
             for part in its:
                 askers[search.direction, part].append(search)
-        tasks = []
-        for (direction, part), searches in sorted(askers.items()):
+        probes, askers = [], dict(sorted(askers.items()))
+        for (direction, part), searches in askers.items():
             load = [steps[search][part] for search in searches]
             nodes = np.unique(np.concatenate([step.halves.ends for step in load]))
-            tasks.append(Task(self.rounds.links[direction], direction, part, nodes, load))
+            probes.append(Probe(self.joins.links(direction), nodes, (direction, load)))
         growths: dict[Search, list[Growth]] = defaultdict(list)
-        answers = self.rounds.run(
-            partial(take_steps, rules=self.rules, outlook=self.outlook), tasks
+        answers = self.joins.run(
+            partial(take_steps, rules=self.rules, outlook=self.outlook), probes
         )
-        for task, answer in zip(tasks, answers, strict=True):
-            for search, growth in zip(askers[task.direction, task.part], answer, strict=True):
+        for searches, answer in zip(askers.values(), answers, strict=True):
+            for search, growth in zip(searches, answer, strict=True):
                 growths[search].append(growth)
         return growths
 
