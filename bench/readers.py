@@ -187,7 +187,7 @@ def compare_whole_run(folder: Path, megabytes: int, draws: Draws) -> None:
         for ids in built.table("edges").read(["src", "dst"])
     )
     assert set(zip(*ends, strict=True)) == peer.answer, "the links differ"
-    title = f"linkmill run from {megabytes} MB of HTML in bzip2, Java's start included"
+    title = f"linkmill run from {megabytes} MB of HTML in bzip2, as a whole command"
     print_comparison(title, ours, {"BeautifulSoup with lxml": peer}, target=5)
 
 

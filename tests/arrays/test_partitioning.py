@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linkmill.arrays import histogram
+from linkmill.arrays.ids import MAX_NODES, pair_order
 from linkmill.arrays.partitioning import (
     best_rows,
     hash_targets,
@@ -48,6 +49,15 @@ def test_numbers_with_the_same_digits_have_different_hashes():
 def test_a_total_does_not_depend_on_where_it_is_split(values, at):
     array = np.array(values, float)
     assert rounded(exact_sum(array[:at]) + exact_sum(array[at:])) == math.fsum(values)
+
+
+IDS = st.one_of(st.integers(0, 3), st.integers(MAX_NODES - 1, MAX_NODES))
+
+
+@given(st.lists(st.tuples(IDS, IDS)))
+def test_pairs_are_put_in_stable_order_whether_or_not_they_fit_one_key(pairs):
+    first, second = np.array(pairs, np.int32).reshape(-1, 2).T
+    assert pair_order(first, second).tolist() == sorted(range(len(pairs)), key=pairs.__getitem__)
 
 
 def test_histogram_bins_hold_their_values():

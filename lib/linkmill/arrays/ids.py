@@ -18,6 +18,26 @@ def pair_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return keys
 
 
+def pair_order(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Give the stable order of pairs of ids.
+
+    Sorting is several times faster than argsort, so each row's number goes in its key if it fits.
+    """
+    low, rows = int(first.min()) if len(first) else 0, len(first).bit_length()
+    width = int(second.max(initial=0)).bit_length()
+    if (int(first.max(initial=low)) - low).bit_length() + width + rows > 63:
+        order = pair_order(second, np.zeros_like(second))
+        return order[pair_order(first[order], np.zeros_like(first))]
+    keys = np.subtract(first, low, dtype=np.int64)
+    keys <<= width
+    keys |= second
+    keys <<= rows
+    keys |= np.arange(len(keys), dtype=np.uint32)
+    keys.sort()
+    keys &= (1 << rows) - 1
+    return keys
+
+
 def narrowed(values: np.ndarray) -> np.ndarray:
     """Give whole numbers in 32 bits where they fit, which halves what a shuffle moves."""
     if values.dtype == np.int64 and values.max(initial=0) < 2**31 > -int(values.min(initial=0)):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkmill.arrays.ids import narrowed, pair_keys
+from linkmill.arrays.ids import narrowed, pair_keys, pair_order
 from linkmill.arrays.runs import run_starts
 
 
@@ -42,9 +42,13 @@ def merge_repeats(links: Links, combine: np.ufunc = np.add) -> Links:
     if weight is None:
         keys.sort()
     else:
-        # Fractions are added in order of size, so that the sum does not depend on their arrival.
-        order = np.lexsort((weight, keys)) if weight.dtype.kind == "f" else np.argsort(keys)
+        order = pair_order(links.src, links.dst)
         keys, weight = keys[order], weight[order]
+        if weight.dtype.kind == "f":
+            # Fractions are added in order of size, so that no sum depends on their arrival.
+            same = keys[1:] == keys[:-1]
+            rows = np.flatnonzero(np.append(same, False) | np.append(False, same))
+            weight[rows] = weight[rows[np.lexsort((weight[rows], keys[rows]))]]
     starts = run_starts(keys)
     if len(starts) < len(keys):
         keys, weight = keys[starts], None if weight is None else combine.reduceat(weight, starts)

@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 from pydantic import PositiveInt
 
-from linkmill.arrays import histogram
-from linkmill.arrays.ids import narrowed, pair_keys
+from linkmill.arrays.histogram import as_rows, count_bins
+from linkmill.arrays.ids import narrowed, pair_order
 from linkmill.arrays.partitioning import by_range, range_starts
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.nodes import as_array
@@ -61,8 +61,9 @@ def _write_reverse(context: JobContext, partitions: int | None) -> None:
         if not received[1]:
             return schema.empty_table()
         columns = [np.concatenate(column) for column in zip(*received[1], strict=True)]
-        order = np.argsort(pair_keys(columns[0], columns[1]))
-        arrays = [pa.array(column[order], from_pandas=True) for column in columns]
+        order = pair_order(columns[0], columns[1])
+        # An association that is undefined travels as NaN.
+        arrays = [pa.array(column.take(order), from_pandas=True) for column in columns]
         return pa.table(arrays, schema=schema)
 
     parts = context.scan("edges").flat_map(split).exchange(len(starts) + 1).map(sort)
@@ -92,18 +93,14 @@ def _write_degrees(context: JobContext) -> Figures:
 
     def summarize(table: pa.Table) -> dict[str, tuple[Counter[int], int]]:
         degrees = {name: table[name].to_numpy() for name in _DEGREES}
-        return {
-            name: (histogram.count_bins(x), int(x.max(initial=0))) for name, x in degrees.items()
-        }
+        return {name: (count_bins(x), int(x.max(initial=0))) for name, x in degrees.items()}
 
-    links = context.scan("edges", ["src", "weight"]).union(
-        context.scan("reverse", ["dst", "weight"])
-    )
+    outgoing = context.scan("edges", ["src", "weight"])
+    links = outgoing.union(context.scan("reverse", ["dst", "weight"]))
     tables = links.flat_map(node_totals).exchange(len(ranges)).map(tabulate)
     parts = context.write_nodes("degrees", tables, summarize)
     context.details["histograms"] = {
-        name: histogram.as_rows(sum((part[name][0] for part in parts), Counter()))
-        for name in _DEGREES
+        name: as_rows(sum((part[name][0] for part in parts), Counter())) for name in _DEGREES
     }
     return {f"max_{name}": max(part[name][1] for part in parts) for name in _DEGREES}
 

@@ -14,17 +14,22 @@ _SAMPLES_PER_PART = 200
 
 
 def sorted_tables(
-    tables: Dataset[pa.Table], schema: pa.Schema, keys: SortKeys, rows: int, parts: int
+    tables: Dataset[pa.Table],
+    schema: pa.Schema,
+    keys: SortKeys,
+    rows: int,
+    parts: int,
+    sample: pa.Table = None,
 ) -> Dataset[pa.Table]:
     """Give `parts` tables or fewer, in order, a partition each. `rows` is about how many there are.
 
-    With several parts, `tables` is computed twice, so cache it if that is costly.
+    With several parts and no `sample` of the keys, `tables` is computed twice: cache it if costly.
     """
-    splitters = schema.empty_table()
-    if parts > 1:
+    if sample is None and parts > 1:
         stride = max(1, rows // (parts * _SAMPLES_PER_PART))
-        sample = tables.map(lambda table: table.take(np.arange(0, len(table), stride))).collect()
-        splitters = row_splitters(pa.concat_tables([splitters, *sample]), keys, parts)
+        taken = tables.map(lambda table: table.take(np.arange(0, len(table), stride))).collect()
+        sample = pa.concat_tables([schema.empty_table(), *taken])
+    splitters = schema.empty_table() if sample is None else row_splitters(sample, keys, parts)
     count = len(splitters) + 1
 
     def split(table: pa.Table) -> Iterator[tuple[int, pa.Table]]:

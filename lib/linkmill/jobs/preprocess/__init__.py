@@ -1,4 +1,7 @@
-"""The preprocess job: raw input to nodes and edges, cleaned in the same way for every format."""
+"""The preprocess job: raw input to nodes and edges, cleaned in the same way for every format.
+
+`numbering` has the method and its cost.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +9,14 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from linkmill.arrays import histogram
+from linkmill.arrays.histogram import as_rows
 from linkmill.arrays.sums import rounded
 from linkmill.errors import UserError
 from linkmill.jobs.base import Figures, Job, JobContext
 from linkmill.jobs.preprocess import numbering
 from linkmill.jobs.preprocess.chunks import Tally, encode
 from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking
-from linkmill.jobs.preprocess.numbering import NodeRules, NumberedChunks
+from linkmill.jobs.preprocess.numbering import NumberedChunks
 from linkmill.jobs.preprocess.options import PreprocessOptions
 from linkmill.jobs.preprocess.sections import input_section, weights_section
 from linkmill.jobs.preprocess.tables import write_edges, write_nodes, write_rejects
@@ -31,7 +34,7 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     encoded = records.map(lambda batch: encode(batch, lowercase, drop))
     chunks, tally = numbering.number_chunks(encoded)
     _check_input(context, chunks, tally, options)
-    write_rejects(context, chunks, tally)
+    write_rejects(context, chunks, tally.rejected.total())
 
     whole = not tally.fractional_weights
     weight_type = int if whole else float
@@ -41,10 +44,9 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
 
     work.progress(f"counting the names of {tally.links:,} links")
     stop_words = options.resolved_stop_words(settings)
-    node_rules = NodeRules(whole and not tally.fractional_counts, options.min_count, stop_words)
-    names = numbering.rank_names(work, chunks, node_rules, options.partitions)
+    names = numbering.rank_names(chunks, options, stop_words, whole and not tally.fractional_counts)
     ranking = names.ranking
-    count_bins = write_nodes(context, names, options.partitions)
+    count_bins = write_nodes(context, names)
 
     work.progress("sorting and writing the links")
     rules = LinkRules(
@@ -57,23 +59,22 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     links = context.tables["edges"].rows
     facts = NetworkFacts(ranking.kept, links, plan.directed, whole, min(smallest, default=None))
     removed = _removed(options, ranking, accounts)
+    merged = tally.links - tally.self_links_dropped - edges.total()
     context.details.update(
         network=asdict(facts),
         association_measure=options.association,
         read={
             "links": tally.links,
-            "merged_repeats": tally.links - tally.self_links_dropped - edges.total(),
+            "merged_repeats": merged,
             "self_links_dropped": tally.self_links_dropped,
         },
         removed=removed,
         rejected=dict(tally.rejected.most_common(50)),
         skipped=dict(tally.skipped),
         histograms={
-            "count": histogram.as_rows(count_bins),
-            "weight": histogram.as_rows(sum((a.weight_bins for a in accounts), Counter())),
-            "association": histogram.as_rows(
-                sum((a.association_bins for a in accounts), Counter())
-            ),
+            "count": as_rows(count_bins),
+            "weight": as_rows(sum((a.weight_bins for a in accounts), Counter())),
+            "association": as_rows(sum((a.association_bins for a in accounts), Counter())),
         },
     )
     if plan.declared_nodes not in (None, ranking.size):
@@ -89,7 +90,7 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
         "total_weight": _weight(accounts, "kept"),
         "rejected": tally.rejected.total(),
         "skipped": tally.skipped.total(),
-        "merged_repeats": context.details["read"]["merged_repeats"],
+        "merged_repeats": merged,
         **{
             f"{cutoff}_removed_{what}": removed[cutoff][what]
             for cutoff in removed

@@ -30,8 +30,9 @@ from linkmill.jobs.preprocess.chunks import (
     without_links,
 )
 from linkmill.jobs.preprocess.cutoffs import Ranking
+from linkmill.jobs.preprocess.options import PreprocessOptions
 from linkmill.jobs.preprocess.vocabulary import ID_ORDER, Vocabulary
-from linkmill.runtime.base import Dataset, Runtime
+from linkmill.runtime.base import Dataset
 
 LINKS_PER_PART = 2_000_000
 _MENTIONS_PER_TASK = 4_000_000
@@ -52,13 +53,6 @@ class NumberedChunks:
     @property
     def links(self) -> int:
         return sum(size.links for size in self.sizes)
-
-
-@dataclass(frozen=True)
-class NodeRules:
-    whole_counts: bool
-    min_count: float | None
-    stop_words: int | list[str]
 
 
 @dataclass(frozen=True)
@@ -105,16 +99,15 @@ def undirected(source: NumberedChunks, combine: str, weight_type: type) -> Numbe
 
 
 def rank_names(
-    work: Runtime, source: NumberedChunks, rules: NodeRules, partitions: int | None
+    source: NumberedChunks, options: PreprocessOptions, stop_words: int | list[str], whole: bool
 ) -> RankedNames:
+    """`whole` says whether the counts are whole numbers."""
+    work, partitions = source.chunks.runtime, options.partitions
     mentions = sum(size.names for size in source.sizes)
     buckets = partitions or work.task_count(mentions, _MENTIONS_PER_TASK)
     pieces = source.chunks.flat_map(lambda item: vocabulary.split_by_name(*item, buckets))
-    counted = (
-        pieces.exchange(buckets)
-        .map(lambda item: vocabulary.count_names(item[1], rules.whole_counts))
-        .cache(on_disk=True)
-    )
+    counted = pieces.exchange(buckets).map(lambda item: vocabulary.count_names(item[1], whole))
+    counted = counted.cache(on_disk=True)
     samples = counted.map(lambda bucket: (len(bucket.table), _sample(bucket.table))).collect()
     size = sum(rows for rows, _ in samples)
     if size > MAX_NODES:
@@ -125,19 +118,20 @@ def rank_names(
 
     work.progress(f"ranking {size:,} names")
     sample = pa.concat_tables(table for _, table in samples)
-    splitters = row_splitters(sample, ID_ORDER, name_parts(work, size, partitions))
+    parts = partitions or work.task_count(size, _NAMES_PER_PART)
+    splitters = row_splitters(sample, ID_ORDER, parts)
     schema = sample.schema
-    received = counted.flat_map(
-        lambda bucket: vocabulary.split_by_rank(bucket, splitters)
-    ).exchange(len(splitters) + 1)
-    ranges = received.map(lambda item: (item[0], vocabulary.sort_by_rank(item[1], schema))).cache(
-        on_disk=True
-    )
-    del counted, received
+    sent = counted.flat_map(lambda own: vocabulary.split_by_rank(own, splitters)).exchange(parts)
+    ranges = sent.map(lambda item: (item[0], vocabulary.sort_by_rank(item[1], schema)))
+    ranges = ranges.cache(on_disk=True)
+    del counted, sent
 
     link_parts = partitions or work.task_count(source.links, LINKS_PER_PART)
     stride = max(1, source.links // (link_parts * _SAMPLES_PER_PART))
-    summaries = ranges.map(lambda item: _summarise(item[1].table, rules, stride)).collect()
+    min_count = options.min_count
+    summaries = ranges.map(
+        lambda item: _summarise(item[1].table, min_count, stop_words, stride)
+    ).collect()
     firsts = np.cumsum([0, *(summary.size for summary in summaries)])
 
     def ranks(field: str) -> np.ndarray:
@@ -147,7 +141,7 @@ def rank_names(
     # A run that crosses ranges is joined, so that the total does not depend on the ranges.
     distinct = run_starts(counts)
     starts, counts = ranks("run_starts")[distinct], counts[distinct]
-    top = rules.stop_words if isinstance(rules.stop_words, int) else None
+    top = stop_words if isinstance(stop_words, int) else None
     ranking = Ranking(
         run_starts=starts.astype(np.int32),
         run_counts=counts.astype(np.float64),
@@ -164,24 +158,22 @@ def rank_names(
     )
 
 
-def name_parts(work: Runtime, names: int, partitions: int | None) -> int:
-    return partitions or work.task_count(names, _NAMES_PER_PART)
-
-
 def _sample(table: pa.Table) -> pa.Table:
     taken = min(len(table), 10 * _SAMPLES_PER_PART)
     return table.take(np.arange(taken) * len(table) // max(1, taken))
 
 
-def _summarise(table: pa.Table, rules: NodeRules, stride: int) -> _RangeSummary:
+def _summarise(
+    table: pa.Table, min_count: float | None, stop_words: int | list[str], stride: int
+) -> _RangeSummary:
     counts = table["count"].to_numpy()
     starts = run_starts(counts)
-    listed = pa.array([] if isinstance(rules.stop_words, int) else rules.stop_words, pa.string())
+    listed = pa.array([] if isinstance(stop_words, int) else stop_words, pa.string())
     links_so_far = np.cumsum(table["out_links"].to_numpy())
     marks = np.arange(stride // 2, links_so_far[-1] if len(table) else 0, stride)
     return _RangeSummary(
         size=len(table),
-        frequent=len(table) if rules.min_count is None else int((counts >= rules.min_count).sum()),
+        frequent=len(table) if min_count is None else int((counts >= min_count).sum()),
         run_starts=starts,
         run_counts=counts[starts],
         stopped=np.flatnonzero(np.asarray(pc.is_in(table["name"], listed))),
@@ -190,12 +182,12 @@ def _summarise(table: pa.Table, rules: NodeRules, stride: int) -> _RangeSummary:
 
 
 def ranked_links(
-    work: Runtime, source: NumberedChunks, names: RankedNames, weight_type: type
+    source: NumberedChunks, names: RankedNames, weight_type: type
 ) -> Dataset[tuple[int, Links]]:
     """Give each range of sources its links between ranks, merged and sorted."""
     sizes, starts = source.sizes, names.link_range_starts
     # Chunks are dealt out afresh, which also spreads what one task read from one big gzip file.
-    tasks = work.task_count(source.links, LINKS_PER_PART)
+    tasks = source.chunks.runtime.task_count(source.links, LINKS_PER_PART)
     links_before = np.cumsum([0, *(size.links for size in sizes[:-1])])
     task_of = links_before * tasks // max(1, source.links)
 

@@ -19,7 +19,6 @@ from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk, encode_names
 
 ID_ORDER = [("count", "descending"), ("name", "ascending")]
-NAME_ORDER = [("name", "ascending")]
 
 
 class ChunkNames(NamedTuple):

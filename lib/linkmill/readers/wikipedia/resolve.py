@@ -20,7 +20,7 @@ from linkmill.runtime.base import Dataset
 
 _ROWS_PER_TASK = 1_000_000
 # A title leads to an article, to no article, or to a target that has yet to be looked up.
-_ARTICLE, _NO_ARTICLE, _OPEN = (pa.scalar(state, pa.int8()) for state in range(3))
+_ARTICLE, _NO_ARTICLE, _OPEN = np.arange(3, dtype=np.int8)
 _TITLES = pa.schema({"name": pa.string(), "target": pa.string(), "state": pa.int8()})
 _LINKS = pa.schema({"name": pa.string(), "target": pa.string()})
 
