@@ -112,3 +112,14 @@ def run_job(store, name, form="embedded", settings=None, on_progress=lambda text
     reporting[0].delete()
     tables = {table: context.table(table).read().to_pylist() for table in context.tables}
     return Outcome(figures, context.details, tables, progress, warnings)
+
+
+def results(store):
+    """Everything but times, and the rounds that follow from how the links were divided."""
+    found = {}
+    for name, job in store.manifest.jobs.items():
+        found[name] = job.figures | {"engine": None}, job.details | {"rounds": None}
+        for table in job.tables:
+            rows = store.table(table).read()
+            found[name, table] = rows.select([c for c in rows.column_names if c != "seconds"])
+    return found

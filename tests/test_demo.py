@@ -11,13 +11,14 @@ import pytest
 
 from linkmill.pipeline.status import job_states
 from linkmill.store.reader import Store
+from tests.runs import results
 from tests.test_manual import ROOT, follow
 
 SIX_JOBS = ["preprocess", "adjacency", "components", "pagerank", "mutual_links", "paths"]
 
 
-def demo(folder, **environment):
-    command = [sys.executable, "-m", "linkmill", "demo"]
+def demo(folder, *flags, **environment):
+    command = [sys.executable, "-m", "linkmill", "demo", *flags]
     ended = subprocess.run(
         command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
     )
@@ -64,6 +65,14 @@ def test_repeated_bigrams_are_merged(first_run):
     assert {f"{names[e['src']]} {names[e['dst']]}": e["weight"] for e in edges} == weights
     assert len(edges) == len(weights)
     assert "<s>" in names
+
+
+def test_the_embedded_runtime_gives_the_same_tables_with_no_java(first_run, tmp_path):
+    demo(tmp_path, "--runtime", "embedded", JAVA_HOME="/no/java", PATH="")
+    embedded = Store.open(tmp_path / "linkmill-demo" / "store")
+    assert results(embedded) == results(first_run[2])
+    for store, runtime in ((embedded, "embedded"), (first_run[2], "spark")):
+        assert {state["runtime"] for state in job_states(store).values()} == {runtime}
 
 
 def test_a_second_run_needs_no_java(first_run):

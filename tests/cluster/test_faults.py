@@ -24,14 +24,16 @@ def store(reference, tmp_path):
     return shutil.copytree(reference.location.uri, tmp_path / "store")
 
 
-def assert_all_end(family):
-    assert any("SparkSubmit" in line for line in family.values())
+def assert_all_end(family, on_spark):
+    assert any("SparkSubmit" in line for line in family.values()) == on_spark
     wait_until(lambda: not any(map(is_alive, family)), "Java and its workers to end", 60)
 
 
-def test_a_killed_driver_is_resumed_where_it_was(data, reference, tmp_path):
+@pytest.mark.parametrize("runtime", ["spark", "embedded"])
+def test_a_killed_driver_is_resumed_where_it_was(data, reference, tmp_path, runtime):
     every_round = {"spark.linkmill.checkpointSeconds": 0}
-    command = [LINKMILL, "run", write_config(tmp_path, data, tmp_path / "store", every_round)]
+    config = write_config(tmp_path, data, tmp_path / "store", every_round, runtime=runtime)
+    command = [LINKMILL, "run", config]
     with Running(command, environment(), tmp_path) as first:
         first.until("pagerank: round 2:")
         first.process.send_signal(signal.SIGSTOP)
@@ -39,7 +41,7 @@ def test_a_killed_driver_is_resumed_where_it_was(data, reference, tmp_path):
         second = run(command, environment(), tmp_path, code=1)
         assert "Another linkmill run is writing" in second.err
         first.process.kill()
-        assert_all_end(family)
+        assert_all_end(family, runtime == "spark")
 
     left = Store.open(tmp_path / "store")
     assert [job for job, found in job_states(left).items() if found["state"] == "done"] == [
@@ -57,15 +59,19 @@ def test_a_killed_driver_is_resumed_where_it_was(data, reference, tmp_path):
     assert not {"_scratch", "_staging", "_checkpoints"} & set(os.listdir(tmp_path / "store"))
 
 
-@pytest.mark.parametrize("how", [[], ["--cluster", "local"]], ids=["own", "spark-submit"])
-def test_ctrl_c_stops_java_too(data, reference, store, tmp_path, how):
+@pytest.mark.parametrize(
+    "how",
+    [[], ["--cluster", "local"], ["--runtime", "embedded"]],
+    ids=["own", "spark-submit", "embedded"],
+)
+def test_ctrl_c_stops_every_process(data, reference, store, tmp_path, how):
     command = [LINKMILL, "run", write_config(tmp_path, data, store), *ENDLESS, *how]
     with Running(command, environment(), tmp_path) as running:
         running.until("pagerank: round 1:")
         family = running.command_lines()
         running.press_ctrl_c()
         running.finish(130)
-        assert_all_end(family)
+        assert_all_end(family, "embedded" not in how)
     assert "Traceback" not in running.err
     assert_same_tables(Store.open(store), reference)
 

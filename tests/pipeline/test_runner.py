@@ -13,13 +13,13 @@ from linkmill.store.reader import Store
 
 
 @pytest.fixture(scope="module")
-def original(spark, tmp_path_factory):
+def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runner")
     (folder / "links.txt").write_text("a b\nb c\n")
     (folder / "net.yaml").write_text(
-        "store: my store [1]\ninput: {format: edges, path: links.txt}\nadjacency:\n"
+        "store: my store [1]\nruntime: embedded\ninput: {format: edges, path: links.txt}\nadjacency:\n"
     )
-    assert run_pipeline(load_config(folder / "net.yaml"), spark=spark).ran == [*JOBS][:2]
+    assert run_pipeline(load_config(folder / "net.yaml")).ran == [*JOBS][:2]
     return folder, shutil.copytree(folder, tmp_path_factory.mktemp("copy") / "runner")
 
 
@@ -77,9 +77,9 @@ def test_a_job_alone_names_the_job_to_run_first(folder):
         planned(folder, only=["pgrank"])
 
 
-def test_new_tables_make_their_readers_stale(folder, spark):
+def test_new_tables_make_their_readers_stale(folder):
     config = load_config(folder / "net.yaml")
-    store = run_pipeline(config, ["preprocess"], force=True, spark=spark).store
+    store = run_pipeline(config, ["preprocess"], force=True).store
     assert states(folder) == ["done", "stale"]
     assert planned(folder) == ["adjacency"]
     with pytest.raises(UserError, match="stale"):
@@ -100,29 +100,30 @@ def test_a_damaged_table_is_reported_and_rebuilt(folder, harm):
     [(None, "no such file"), ("", "empty"), ("a b\nc d\n" * 20 + "e\n" * 9, "max_rejected")],
     ids=["missing", "empty", "unreadable"],
 )
-def test_bad_input_leaves_the_tables_as_they_were(folder, spark, text, said):
+def test_bad_input_leaves_the_tables_as_they_were(folder, text, said):
     before = contents(folder)
     if text is not None:
         (folder / "bad.txt").write_text(text)
     with pytest.raises(UserError, match=said) as caught:
-        run_pipeline(
-            load_config(folder / "net.yaml", [f"input.path={folder}/bad.txt"]), spark=spark
-        )
+        run_pipeline(load_config(folder / "net.yaml", [f"input.path={folder}/bad.txt"]))
     assert "bad.txt" in str(caught.value)
     assert len(str(caught.value).splitlines()) <= 4
     assert run_pipeline(load_config(folder / "net.yaml")).ran == []
     assert contents(folder) == before
 
 
-def test_a_failed_job_leaves_the_old_tables_and_no_scratch(folder, spark, monkeypatch):
+@pytest.mark.parametrize("runtime", ["embedded", "spark"])
+def test_a_failed_job_leaves_the_old_tables_and_no_scratch(folder, spark, monkeypatch, runtime):
     def fail_halfway(context, options):
-        context.write("reverse", context.work.keep(context.read("edges")))
+        context.write_tables("reverse", context.scan("edges"))
+        (context.work.scratch / "left").replace_bytes(b"over")
         raise RuntimeError("halfway")
 
     before = contents(folder)
     monkeypatch.setitem(JOBS, "adjacency", replace(JOBS["adjacency"], run=fail_halfway))
+    config = load_config(folder / "net.yaml", [f"runtime={runtime}"])
     with pytest.raises(LinkmillError, match="adjacency failed: RuntimeError: halfway"):
-        run_pipeline(load_config(folder / "net.yaml"), ["adjacency"], force=True, spark=spark)
+        run_pipeline(config, ["adjacency"], force=True)
     after = contents(folder)
     assert [file.name for file in after if after[file] != before.get(file)] == ["_linkmill.json"]
     assert states(folder) == ["done", "failed"]
