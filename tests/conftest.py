@@ -48,7 +48,7 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def build(tmp_path_factory):
-    """Run a config, given as its sections, on the embedded runtime or on `spark`, and give the opened store.
+    """Run a config's sections on the embedded runtime, or on `spark`, and give the store.
 
     `links` is a list of (src, dst) or (src, dst, weight), which becomes the input file.
     """

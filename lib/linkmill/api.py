@@ -192,13 +192,10 @@ class OpenStore:
 
     def to_graphframe(self, spark: SparkSession | None = None) -> GraphFrame:
         """Give `nodes` and `edges` as a GraphFrame, loading GraphFrames' jar if need be."""
-        from graphframes import GraphFrame
-
-        from linkmill.runtime.spark.graphframes import load_graphframes
+        from linkmill.runtime.spark.graphframes import as_graphframe
 
         nodes = self.to_spark("nodes", spark)
-        load_graphframes(nodes.sparkSession)
-        return GraphFrame(nodes, self.to_spark("edges", nodes.sparkSession))
+        return as_graphframe(nodes, self.to_spark("edges", nodes.sparkSession))
 
     def write_report(self, path: PathLike | None = None) -> str:
         """Write the HTML page, by default into the store, and give its path."""

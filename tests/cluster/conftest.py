@@ -20,8 +20,8 @@ UV = [sys.executable, "-m", "uv", "--quiet", "--no-config"]
 @pytest.fixture(scope="session", autouse=True)
 def graphframes_is_fetched():
     """Fetched here, a dropped connection is tried again and fails no test."""
-    code = "from linkmill.runtime.spark.graphframes import graphframes_jars as get; get('3.5'); get('4')"
-    fetch([sys.executable, "-c", code])
+    code = "from linkmill.runtime.spark.graphframes import graphframes_jars as get"
+    fetch([sys.executable, "-c", f"{code}; get('3.5'); get('4')"])
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from nltk.metrics import BigramAssocMeasures as Nltk
 
+from linkmill.graph.links import Links
 from linkmill.jobs.preprocess.association import association
 from linkmill.jobs.preprocess.cutoffs import LinkRules, Ranking, edge_table
-from linkmill.kernels.links import Links
 
 
 def measured(measure, w, a, b, n):

@@ -17,7 +17,8 @@ def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runner")
     (folder / "links.txt").write_text("a b\nb c\n")
     (folder / "net.yaml").write_text(
-        "store: my store [1]\nruntime: embedded\ninput: {format: edges, path: links.txt}\nadjacency:\n"
+        "store: my store [1]\nruntime: embedded\n"
+        "input: {format: edges, path: links.txt}\nadjacency:\n"
     )
     assert run_pipeline(load_config(folder / "net.yaml")).ran == [*JOBS][:2]
     return folder, shutil.copytree(folder, tmp_path_factory.mktemp("copy") / "runner")

@@ -14,7 +14,6 @@ from linkmill.files.location import Location
 from linkmill.jobs.registry import JOBS
 from linkmill.lookup.index import Network
 from linkmill.report import page as report
-from linkmill.report.analysis_sections import DEFAULTS
 from linkmill.store.manifest import Manifest, write_manifest
 from linkmill.store.reader import Store
 
@@ -53,9 +52,10 @@ def test_every_job_has_a_section_with_content(page, full_store):
     assert yaml.safe_load(page.css_first("pre").text()) == full_store.manifest.config
 
 
-def test_the_defaults_are_the_jobs_own():
-    for job, defaults in DEFAULTS.items():
-        assert defaults == {key: JOBS[job].options.model_fields[key].default for key in defaults}
+def test_the_defaults_are_the_jobs_own(build):
+    page = report.render_report(build(["ab", "cb"], pagerank={}, neighborhoods={}, similar={}))
+    for said in ("with damping 0.85.", "within 2 out-links", "share the most targets"):
+        assert said in page
 
 
 def test_what_was_read_less_what_was_removed_is_what_is_stored(page, full_store):

@@ -59,6 +59,7 @@ def iterate(
     tell from a state that it is the last, which saves the round that would change nothing.
     """
     runtime, checkpoint = nodes.runtime, Checkpoint(nodes, name)
+    changes: list[float]
     state, changes = checkpoint.load() or (start, [])
     del start
     if changes:

@@ -19,7 +19,8 @@ class Links(NamedTuple):
     """An array, or None where weights are not wanted."""
 
     def take(self, rows: np.ndarray) -> Links:
-        return Links(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]
+        weight = None if self.weight is None else self.weight[rows]
+        return Links(self.src[rows], self.dst[rows], weight)
 
     def reversed(self) -> Links:
         return Links(self.dst, self.src, self.weight)
@@ -29,11 +30,11 @@ def concatenate(pieces: Sequence[Links], weight_type: Any = None) -> Links:
     """Join links. Their weights are widened to `weight_type`, or to 64 bits."""
     nothing = np.empty(0, np.int32)
     src, dst, weights = zip(Links(nothing, nothing, nothing), *pieces, strict=True)
-    ends = (np.concatenate(end, dtype=np.int32, casting="unsafe") for end in (src, dst))
+    ends = [np.concatenate(end, dtype=np.int32, casting="unsafe") for end in (src, dst)]
     if weights[-1] is None:
         return Links(*ends)
     kind = weight_type or np.result_type(np.int64, *{weight.dtype for weight in weights})
-    return Links(*ends, np.concatenate(weights, dtype=kind))
+    return Links(ends[0], ends[1], np.concatenate(weights, dtype=kind))
 
 
 def merge_repeats(links: Links, combine: np.ufunc = np.add) -> Links:

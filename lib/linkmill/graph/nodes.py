@@ -251,7 +251,7 @@ class NodeValues(Generic[T]):
 
 
 class Requests:
-    """Which entries of each range some tasks need: GraphX's routing table (Gonzalez et al. 2014)."""
+    """Which entries of each range tasks need: GraphX's routing table (Gonzalez et al. 2014)."""
 
     def __init__(self, nodes: Nodes, wanted: Dataset[np.ndarray]) -> None:
         """Each partition of `wanted` is one array of sorted, distinct ids."""

@@ -1,1 +1,1 @@
-"""Array functions that run on the executors."""
+"""Only what the first release documented here. Each job now has its own kernels."""

@@ -60,7 +60,7 @@ def run_pipeline(
         config = _with_session_settings(config, spark)
     # Whatever can be refused is refused before the store is touched.
     steps = checked_plan(config, only, force)
-    runtime = choose_runtime(config, only or [*config.sections], spark and "a Spark session")
+    runtime = choose_runtime(config, only or [*config.sections], "a session" if spark else None)
     if steps and runtime == "spark" and spark is None:
         check_java()
     with open_for_writing(config.store) as writer:

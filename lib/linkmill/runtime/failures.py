@@ -27,7 +27,7 @@ _KNOWN = (
     (
         r"MemoryError|Python worker exited unexpectedly|TerminatedWorkerError",
         "a Python worker died, most likely for lack of memory.\nLower 'memory', or on Spark use "
-        "fewer cores or raise spark.executor.memoryOverhead, and run again: finished jobs are kept.",
+        "fewer cores or raise spark.executor.memoryOverhead. Finished jobs are kept.",
     ),
     (
         r"could not verify page integrity|is not a Parquet file",

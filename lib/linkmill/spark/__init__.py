@@ -1,1 +1,1 @@
-"""The Spark session, and moving data through it."""
+"""Only what the first release documented here. The rest is in linkmill.runtime.spark."""

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkmill.graph.links import Block
 from linkmill.arrays.compiled import compiled
+from linkmill.graph.links import Block
 from linkmill.runtime.base import Saved
 
 WORD = 64

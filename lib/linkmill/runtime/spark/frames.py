@@ -58,7 +58,7 @@ def to_tables(runtime: SparkRuntime, frame: DataFrame) -> Dataset[pa.Table]:
 
 
 def to_frame(tables: Dataset[pa.Table], schema: str) -> DataFrame:
-    """Give Arrow tables, whose types `schema` names, as a DataFrame that lasts until the job ends."""
+    """Give Arrow tables, whose types `schema` names, as a DataFrame that lasts for the job."""
     assert isinstance(tables, SparkDataset)
 
     def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

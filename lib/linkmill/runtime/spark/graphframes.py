@@ -10,11 +10,12 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pyspark
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from linkmill.errors import UserError
 from linkmill.runtime.spark.runtime import SparkRuntime
@@ -99,6 +100,13 @@ def load_graphframes(spark: SparkSession) -> None:
         raise _missing(coordinates, str(error)) from error
     if not _on_class_path(spark):
         raise _missing(coordinates, f"the jars hold no {_ENTRY_CLASS}")
+
+
+def as_graphframe(nodes: DataFrame, edges: DataFrame) -> Any:
+    from graphframes import GraphFrame
+
+    load_graphframes(nodes.sparkSession)
+    return GraphFrame(nodes, edges)
 
 
 @contextlib.contextmanager
