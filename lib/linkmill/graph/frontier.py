@@ -181,11 +181,18 @@ def _combined(arrivals: Iterable[Frontier], keys: range, kind: np.dtype) -> Fron
         listed.append(piece)
         count += len(piece.keys)
         if count * _SORT_COST > len(keys):
-            dense = np.full(len(keys), unreached(kind), kind) if dense is None else dense
-            for places, values in listed:
-                _combiner(kind).at(dense, places - keys.start, values)
-            listed.clear()
+            dense = np.full(len(keys), unreached(kind), kind.type) if dense is None else dense
+            while listed:
+                _enter(dense, listed.pop(), keys.start)
     if dense is None:
         return merged(listed)
     places = np.flatnonzero(dense != unreached(kind))
     return Frontier(places + keys.start, dense[places])
+
+
+def _enter(dense: np.ndarray, arrived: Frontier, first_key: int) -> None:
+    # `at` is slow, and slower still with an unpickled dtype. Most arrivals change nothing.
+    places, values = arrived.keys - first_key, arrived.values.view(dense.dtype)
+    how, known = _combiner(dense.dtype), dense[places]
+    news = np.flatnonzero(how(known, values) != known)
+    how.at(dense, places[news], values[news])
