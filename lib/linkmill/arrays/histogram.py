@@ -20,10 +20,10 @@ def count_bins(values: np.ndarray) -> Counter[int]:
     return Counter({int(number): int(counts[number]) for number in np.flatnonzero(counts)})
 
 
-def as_rows(bins: Counter[int]) -> list[list[float]]:
-    """Give sorted [low, high, count] rows. Zero has the row [0, 0, count]."""
+def as_rows(*bins: Counter[int]) -> list[list[float]]:
+    """Add up the bins, as sorted [low, high, count] rows. Zero has the row [0, 0, count]."""
     rows = []
-    for number, count in bins.items():
+    for number, count in sum(bins, Counter[int]()).items():
         size = number & ~_SIGN
         bounds = np.array([size, size + 1], np.uint64) << np.uint64(_SHIFT)
         low, high = np.nan_to_num(bounds.view(np.float64)).tolist() if size else (0.0, 0.0)

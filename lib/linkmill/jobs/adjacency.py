@@ -19,13 +19,10 @@ from linkmill.arrays.ids import narrowed, pair_order
 from linkmill.arrays.partitioning import by_range, range_starts
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.nodes import as_array
-from linkmill.jobs.base import Figures, Job, JobContext
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.preprocess.numbering import LINKS_PER_PART
 from linkmill.options import Options
-from linkmill.sections.blocks import Section
 from linkmill.sections.distributions import distribution_card
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 _SAMPLES_PER_PART = 500
 _REVERSE_COLUMNS = ["dst", "src", "weight", "association"]
@@ -100,19 +97,19 @@ def _write_degrees(context: JobContext) -> Figures:
     tables = links.flat_map(node_totals).exchange(len(ranges)).map(tabulate)
     parts = context.write_nodes("degrees", tables, summarize)
     context.details["histograms"] = {
-        name: as_rows(sum((part[name][0] for part in parts), Counter())) for name in _DEGREES
+        name: as_rows(*(p[name][0] for p in parts)) for name in _DEGREES
     }
     return {f"max_{name}": max(part[name][1] for part in parts) for name in _DEGREES}
 
 
-def section(store: Store, job: JobRecord) -> Section:
+def section(results: Results) -> Section:
     sides = {"in_degree": "in-degree", "out_degree": "out-degree"}
-    if not store.network.directed:
+    if not results.network.directed:
         sides = {"out_degree": "degree"}
-    histograms = job.details["histograms"]
+    histograms = results.details["histograms"]
     return Section(
         "Degrees",
-        facts={f"largest {label}": job.figures[f"max_{side}"] for side, label in sides.items()},
+        facts={f"largest {label}": results.figures[f"max_{side}"] for side, label in sides.items()},
         cards=[
             distribution_card(label.capitalize(), histograms[side], label, "node", whole=True)
             for side, label in sides.items()
@@ -127,7 +124,6 @@ JOB = Job(
     reads=("nodes", "edges"),
     writes=("reverse", "degrees"),
     run=run,
-    id_columns=("src", "dst"),
     sections=(section,),
     dataframes=False,
 )

@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 from linkmill.jobs.context import JobContext
 from linkmill.options import Options
 from linkmill.sections.blocks import Section
+from linkmill.sections.results import Results
 from linkmill.store.manifest import USUAL_ID_COLUMNS, JobRecord
-from linkmill.store.reader import Store
 
-__all__ = ["Correction", "Figures", "Job", "JobContext", "Preview"]
+__all__ = ["Correction", "Figures", "Job", "JobContext", "Preview", "Results", "Section"]
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 Figures = dict[str, Any]
@@ -47,8 +47,8 @@ class Job(Generic[OptionsT]):
     run: Callable[[JobContext, OptionsT], Figures]
     previews: tuple[Preview, ...] = ()
     id_columns: tuple[str, ...] = USUAL_ID_COLUMNS
-    """The columns of its tables that hold a node's id with no name beside it."""
-    sections: tuple[Callable[[Store, JobRecord], Section], ...] = ()
+    """The columns that, where they are integers, hold a node's id with no name beside it."""
+    sections: tuple[Callable[[Results], Section], ...] = ()
     """What the report shows of it."""
     corrections: tuple[Correction, ...] = ()
     """Oldest first. Add to the end, and never remove one."""

@@ -24,15 +24,11 @@ from linkmill.arrays.sums import exact_sum
 from linkmill.graph.graph import Graph, sorted_blocks
 from linkmill.graph.links import Block, Links, concatenate
 from linkmill.graph.nodes import Nodes
-from linkmill.jobs.base import Figures, Job, JobContext
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.structure import MAX_WORK, BlockOptions, nonzero, too_much_work
 from linkmill.runtime.base import Dataset, Saved
-from linkmill.sections.blocks import Section
 from linkmill.sections.distributions import distribution_card
-from linkmill.sections.tables import commonest, head
 from linkmill.sections.wording import counted
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 # Coefficients are added as whole multiples of 1 / _UNIT, so the order of adding changes nothing.
 _UNIT = 1 << 62
@@ -194,7 +190,7 @@ class _Sums(NamedTuple):
 def run(context: JobContext, options: ClusteringOptions) -> Figures:
     tables, population = clustering(context.graph, **dict(options)), context.network.nodes
     parts, bins = zip(*context.write_nodes("clustering", tables, _summarize), strict=True)
-    context.details["histogram"] = histogram.as_rows(sum(bins, Counter()))
+    context.details["histogram"] = histogram.as_rows(*bins)
     sums = _Sums(*map(sum, zip(*parts, strict=True)))
     whole = sums.nodes == population
     figures: Figures = {
@@ -227,8 +223,8 @@ def _standard_error(sums: _Sums, population: int) -> float:
     return math.sqrt(max(0.0, float(variance)) / size * (1 - size / population))
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    figures, note = job.figures, "How often two neighbours of a node are linked themselves."
+def section(results: Results) -> Section:
+    figures, note = results.figures, "How often two neighbours of a node are linked themselves."
     if sampled := figures.get("sampled"):
         note += f" Estimated from {counted(sampled, 'random node')}."
     facts = {
@@ -237,13 +233,12 @@ def section(store: Store, job: JobRecord) -> Section:
         "transitivity": figures["transitivity"],
         "triangles": figures["triangles"],
     }
-    bins = job.details["histogram"]
+    bins = results.details["histogram"]
     spread = distribution_card(
         "Coefficients", bins, "coefficient", "node", whole=False, linear=True
     )
-    first = head(store, "clustering", ("name", "triangles", "coefficient"))
-    columns = ("node", "triangles", "coefficient")
-    return Section("Clustering", note, facts, [spread, commonest(columns, first)])
+    first = results.commonest("clustering", ("triangles", "coefficient"))
+    return Section("Clustering", note, facts, [spread, first])
 
 
 JOB = Job(
@@ -253,7 +248,6 @@ JOB = Job(
     reads=("nodes", "edges"),
     writes=("clustering",),
     run=run,
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

@@ -8,14 +8,12 @@ import pyarrow as pa
 from linkmill.arrays.ids import compact
 from linkmill.arrays.sums import totals
 from linkmill.graph.nodes import NodeValues
-from linkmill.jobs.base import Figures, JobContext
+from linkmill.jobs.base import Figures, JobContext, Results, Section
 from linkmill.runtime.sorting import sorted_tables
-from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.sections.blocks import Card, table_card
 from linkmill.sections.charts import size_chart
-from linkmill.sections.tables import TOP_ROWS, head
+from linkmill.sections.results import TOP_ROWS
 from linkmill.sections.wording import share
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 _SCHEMA = pa.schema(dict.fromkeys(("component", "nodes", "edges"), pa.int64()))
 _ORDER = [("nodes", "descending"), ("component", "ascending")]
@@ -65,9 +63,9 @@ def _by_size(members: np.ndarray, components: np.ndarray, edges: np.ndarray) -> 
     return np.column_stack([sizes, *sums])
 
 
-def sizes_section(store: Store, job: JobRecord, title: str, note: str, name: str) -> Section:
-    figures, sizes = job.figures, job.details["size_distribution"]
-    largest = head(store, name, _SCHEMA.names, named=1)
+def sizes_section(title: str, note: str, name: str, results: Results) -> Section:
+    figures, sizes = results.figures, results.details["size_distribution"]
+    largest = results.head(name, _SCHEMA.names, named=1)
     note_on_names = "Each is named by its commonest node."
     cards = [table_card("The largest", ("component", "nodes", "links"), largest, note_on_names)]
     if len(sizes) >= _FEWEST_SIZES_CHARTED:
@@ -80,6 +78,6 @@ def sizes_section(store: Store, job: JobRecord, title: str, note: str, name: str
         "components": figures["components"],
         "nodes in the largest": figures["largest_nodes"],
         "links in the largest": figures["largest_edges"],
-        "of all nodes are in it": share(figures["largest_nodes"], store.network.nodes),
+        "of all nodes are in it": share(figures["largest_nodes"], results.network.nodes),
     }
     return Section(title, note, facts, cards)

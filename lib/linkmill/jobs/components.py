@@ -24,13 +24,10 @@ from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import Nodes, NodeValues, as_array
-from linkmill.jobs.base import Figures, Job, JobContext, Preview
+from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.jobs.component_sizes import sizes_section, write_sizes
 from linkmill.options import Options
 from linkmill.runtime.base import Dataset, Runtime, Saved
-from linkmill.sections.blocks import Section
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 Engine = Literal["auto", "graphframes", "builtin"]
 Labels = NodeValues[np.ndarray]
@@ -212,9 +209,9 @@ def run(context: JobContext, options: ComponentsOptions) -> Figures:
     return write_sizes(context, "component_sizes", labels, edges) | {"engine": engine}
 
 
-def section(store: Store, job: JobRecord) -> Section:
+def section(results: Results) -> Section:
     note = "Groups of nodes that are connected when direction is ignored."
-    return sizes_section(store, job, "Components", note, "component_sizes")
+    return sizes_section("Components", note, "component_sizes", results)
 
 
 JOB = Job(
@@ -225,7 +222,6 @@ JOB = Job(
     writes=("components", "component_sizes"),
     run=run,
     previews=(Preview("Largest components", "component_sizes", ("component", "nodes", "edges")),),
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

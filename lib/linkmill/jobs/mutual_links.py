@@ -19,13 +19,11 @@ from linkmill.graph.graph import Graph, StoredGraph
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import NodeValues
 from linkmill.graph.sorted_table import SortedTable
-from linkmill.jobs.base import Figures, Job, JobContext, Preview
+from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.options import Options
 from linkmill.runtime.base import Dataset
-from linkmill.sections.blocks import Section, table_card
-from linkmill.sections.tables import head, numbered
-from linkmill.store.manifest import JobRecord, Part
-from linkmill.store.reader import Store
+from linkmill.sections.blocks import ranking_card
+from linkmill.store.manifest import Part
 
 _COLUMNS = ["src", "dst", "weight"]
 
@@ -93,18 +91,18 @@ def run(context: JobContext, options: MutualLinksOptions) -> Figures:
     return {"total": total, "reciprocal_pairs": sum(counts)}
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    top = numbered(head(store, "mutual_links_top", ("name", "involvements")))
-    pairs = numbered(head(store, "reciprocal_top", ("a", "b", "weight"), named=2))
+def section(results: Results) -> Section:
+    figures, top = results.figures, results.head("mutual_links_top", ("name", "involvements"))
+    pairs = results.head("reciprocal_top", ("a", "b", "weight"), named=2)
     return Section(
         "Mutual links",
         "Two nodes that link to the same third node make a mutual link. Two that link to each "
         "other are a reciprocal pair, whose weight is the smaller of the two.",
-        {"mutual links": job.figures["total"], "reciprocal pairs": job.figures["reciprocal_pairs"]},
+        {"mutual links": figures["total"], "reciprocal pairs": figures["reciprocal_pairs"]},
         [
-            table_card("Most involved", ("#", "node", "mutual links"), top, bars=2),
-            table_card(
-                "Heaviest reciprocal pairs", ("#", "node", "other node", "weight"), pairs, bars=3
+            ranking_card("Most involved", ("node", "mutual links"), top, bars=2),
+            ranking_card(
+                "Heaviest reciprocal pairs", ("node", "other node", "weight"), pairs, bars=3
             ),
         ],
     )
@@ -118,7 +116,6 @@ JOB = Job(
     writes=("mutual_links", "mutual_links_top", "reciprocal_top"),
     run=run,
     previews=(Preview("Most mutual links", "mutual_links_top", ("name", "involvements")),),
-    id_columns=("a", "b"),
     sections=(section,),
     dataframes=False,
 )

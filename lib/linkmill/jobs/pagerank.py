@@ -18,14 +18,11 @@ from linkmill.errors import UserError
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import Outcome, Stopping, iterate
 from linkmill.graph.nodes import NodeValues
-from linkmill.jobs.base import Figures, Job, JobContext, Preview
+from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.options import OneOrMore, Options
-from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.sections.blocks import Card, ranking_card
 from linkmill.sections.charts import convergence_chart
-from linkmill.sections.tables import head, numbered
 from linkmill.sections.wording import aligned, counted, number
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 # What 1 is in fixed point. An L1 change is at most 2, so every sum fits 64 bits.
 _UNIT = 2**61
@@ -129,21 +126,21 @@ def run(context: JobContext, options: PageRankOptions) -> Figures:
     return {"iterations": len(found.changes), "converged": found.converged}
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    options, changes = PageRankOptions(**job.options), job.details["changes"]
+def section(results: Results) -> Section:
+    options, changes = results.options, results.details["changes"]
     note = "The share of its time that a random walk spends at each node, with damping "
     note += f"{number(options.damping)}."
     if options.weighted:
         note += " It follows the links in proportion to their weights."
     if options.sources:
         note += f" It jumps only to {counted(len(options.sources), 'chosen node')}."
-    ranked = head(store, "pagerank_top", ("name", "rank"))
+    ranked = results.head("pagerank_top", ("name", "rank"))
     ranks = aligned([rank for _, rank in ranked])
-    top = numbered([(name, rank) for (name, _), rank in zip(ranked, ranks, strict=True)])
-    cards = [table_card("Highest ranks", ("#", "node", "rank"), top, bars=2)]
+    top = [(name, rank) for (name, _), rank in zip(ranked, ranks, strict=True)]
+    cards = [ranking_card("Highest ranks", ("node", "rank"), top, bars=2)]
     if any(changes):
         rounds, fixed = counted(len(changes), "round"), options.iterations
-        outcome = "Converged in" if job.figures["converged"] else "Had not converged after"
+        outcome = "Converged in" if results.figures["converged"] else "Had not converged after"
         chart = convergence_chart(changes, None if fixed else options.tolerance)
         cards.append(Card("Convergence", f"{'Ran exactly' if fixed else outcome} {rounds}.", chart))
     return Section("PageRank", note, cards=cards)
@@ -157,7 +154,6 @@ JOB = Job(
     writes=("pagerank", "pagerank_top"),
     run=run,
     previews=(Preview("Highest PageRank", "pagerank_top", ("name", "rank")),),
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

@@ -22,13 +22,10 @@ from linkmill.arrays.compiled import compiled
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.graph import Graph
 from linkmill.graph.links import Block
-from linkmill.jobs.base import Figures, Job, JobContext, Preview
+from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.jobs.structure import MAX_WORK, BlockOptions, saved_blocks, too_much_work
 from linkmill.runtime.base import Saved
-from linkmill.sections.blocks import Section, table_card
-from linkmill.sections.tables import head, numbered
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
+from linkmill.sections.blocks import ranking_card
 
 Side = Literal["targets", "sources"]
 
@@ -234,12 +231,14 @@ def run(context: JobContext, options: SimilarOptions) -> Figures:
     return {"pairs": len(pairs), "most_shared": pairs["shared"][0].as_py() if len(pairs) else 0}
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    pairs = numbered(head(store, "similar", ("a", "b", "shared", "jaccard"), named=2))
-    columns = ("#", "node", "other node", "shared", "Jaccard")
-    side = SimilarOptions(**job.options).by
+def section(results: Results) -> Section:
+    pairs = results.head("similar", ("a", "b", "shared", "jaccard"), named=2)
+    columns = ("node", "other node", "shared", "Jaccard")
+    side = results.options.by
     note = f"The pairs that share the most {side}." if pairs else f"No two nodes share {side}."
-    return Section("Similar pairs", note, cards=[table_card("Most alike", columns, pairs, bars=3)])
+    return Section(
+        "Similar pairs", note, cards=[ranking_card("Most alike", columns, pairs, bars=3)]
+    )
 
 
 JOB = Job(
@@ -250,7 +249,6 @@ JOB = Job(
     writes=("similar",),
     run=run,
     previews=(Preview("Most similar pairs", "similar", ("a_name", "b_name", "shared", "jaccard")),),
-    id_columns=("a", "b"),
     sections=(section,),
     dataframes=False,
 )

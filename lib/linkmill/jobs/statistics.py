@@ -16,13 +16,9 @@ from linkmill.arrays.ids import compact, pair_keys
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.graph import Graph
 from linkmill.graph.links import Block
-from linkmill.jobs.base import Figures, Job, JobContext
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.options import Options
 from linkmill.runtime.base import Dataset
-from linkmill.sections.blocks import Section
-from linkmill.sections.tables import commonest, head
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 MEASURES = ("mode", "median", "max")
 _DIRECTIONS = ("in", "out")
@@ -110,15 +106,14 @@ def _median(counts: list[tuple[int, int]], nodes: int) -> int | None:
     return None
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    facts = {"mean degree": job.figures["mean_degree"]}
-    if store.network.directed:
-        facts["median in-degree"] = job.figures["median_in_degree"]
-        facts["median out-degree"] = job.figures["median_out_degree"]
+def section(results: Results) -> Section:
+    facts = {"mean degree": results.figures["mean_degree"]}
+    if results.network.directed:
+        facts["median in-degree"] = results.figures["median_in_degree"]
+        facts["median out-degree"] = results.figures["median_out_degree"]
     else:
-        facts["median degree"] = job.figures["median_out_degree"]
-    first = head(store, "link_statistics", ("name", *MEASURES))
-    card = commonest(("node", *MEASURES), first, "The weights of their out-links.")
+        facts["median degree"] = results.figures["median_out_degree"]
+    card = results.commonest("link_statistics", MEASURES, "The weights of their out-links.")
     return Section("Link statistics", facts=facts, cards=[card])
 
 
@@ -129,7 +124,6 @@ JOB = Job(
     reads=("nodes", "edges", "degrees"),
     writes=("link_statistics", "degree_distribution"),
     run=run,
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

@@ -21,13 +21,10 @@ from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import NodeValues
-from linkmill.jobs.base import Figures, Job, JobContext
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.component_sizes import sizes_section, write_sizes
 from linkmill.jobs.structure import BlockOptions
 from linkmill.runtime.base import Saved
-from linkmill.sections.blocks import Section
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 _LOW_BITS = (1 << 32) - 1
 
@@ -205,9 +202,9 @@ def run(context: JobContext, options: StrongComponentsOptions) -> Figures:
     return write_sizes(context, "strong_component_sizes", labels, graph.scan(count_inner_links))
 
 
-def section(store: Store, job: JobRecord) -> Section:
+def section(results: Results) -> Section:
     note = "Groups of nodes that can all reach each other."
-    return sizes_section(store, job, "Strong components", note, "strong_component_sizes")
+    return sizes_section("Strong components", note, "strong_component_sizes", results)
 
 
 JOB = Job(
@@ -217,7 +214,6 @@ JOB = Job(
     reads=("nodes", "edges"),
     writes=("strong_components", "strong_component_sizes"),
     run=run,
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

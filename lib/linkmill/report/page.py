@@ -16,6 +16,7 @@ from linkmill.pipeline.status import correction
 from linkmill.report.config_text import config_text
 from linkmill.sections import wording
 from linkmill.sections.blocks import Card, Section, Table
+from linkmill.sections.results import Results
 from linkmill.store.reader import Store
 
 DEFAULT_NAME = "report.html"
@@ -58,15 +59,16 @@ def _sections(store: Store) -> tuple[list[Section], dict[str, tuple[str, str]]]:
     """Give the sections, and the state and the reason of each job whose results cannot be shown."""
     sections, unusable = [], {}
     for job, declared in JOBS.items():
-        if job not in store.manifest.jobs:
+        if not (record := store.manifest.jobs.get(job)):
             continue
         if newer := store.outdated_by(job):
             unusable[job] = "stale", f"{newer} has run again since."
             continue
         try:
-            for table in store.manifest.jobs[job].tables:
+            for table in record.tables:
                 store.table(table).files()
-            sections += [make(store, store.manifest.jobs[job]) for make in declared.sections]
+            results = Results(store, record, declared.options.model_construct(**record.options))
+            sections += [make(results) for make in declared.sections]
         except DamagedTableError as error:
             unusable[job] = "damaged", " ".join(str(error).splitlines())
     return [section for section in sections if section.facts or any(section.cards)], unusable

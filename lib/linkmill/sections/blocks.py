@@ -89,3 +89,10 @@ def table_card(
 ) -> Card | None:
     """A table with no rows gets no card."""
     return Card(title, note, table=Table(columns, rows, bars), wide=wide) if rows else None
+
+
+def ranking_card(title: str, columns: Sequence[str], rows: Sequence[Any], bars: int) -> Card | None:
+    """Number the rows, in a column that `bars` counts as 0."""
+    return table_card(
+        title, ("#", *columns), [(n, *row) for n, row in enumerate(rows, 1)], bars=bars
+    )

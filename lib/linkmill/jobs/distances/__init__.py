@@ -12,14 +12,12 @@ from pydantic import Field
 from linkmill.arrays import histogram
 from linkmill.arrays.ids import compact
 from linkmill.graph.sorted_table import SortedTable
-from linkmill.jobs.base import Figures, Job, JobContext
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.distances.search import Reached, distances_from, require_not_negative
 from linkmill.options import OneOrMore, Options
-from linkmill.sections.blocks import Section
 from linkmill.sections.distributions import distribution_card
-from linkmill.store.manifest import JobRecord, Part
+from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part
-from linkmill.store.reader import Store
 
 
 class DistancesOptions(Options):
@@ -57,25 +55,25 @@ def run(context: JobContext, options: DistancesOptions) -> Figures:
     written = distances_from(context.graph, sources, options.weighted, undirected, write)
     parts, bins, largest = zip(*written, strict=True)
     context.add_parts("distances", parts, schema)
-    context.details["histogram"] = histogram.as_rows(sum(bins, Counter()))
+    context.details["histogram"] = histogram.as_rows(*bins)
     reached = context.table("distances").rows - len(sources)
     return {"sources": len(sources), "reached": reached, "farthest": max(largest)}
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    weighted = DistancesOptions(**job.options).weighted
+def section(results: Results) -> Section:
+    weighted = results.options.weighted
     card = distribution_card(
         "How far the nodes are",
-        job.details["histogram"],
+        results.details["histogram"],
         "distance",
         "pair",
-        whole=not weighted or store.network.whole_weights,
+        whole=not weighted or results.network.whole_weights,
         linear=not weighted,
     )
     facts = {
-        "sources": job.figures["sources"],
-        "pairs connected": job.figures["reached"],
-        "longest length" if weighted else "most hops": job.figures["farthest"],
+        "sources": results.figures["sources"],
+        "pairs connected": results.figures["reached"],
+        "longest length" if weighted else "most hops": results.figures["farthest"],
     }
     return Section("Distances", "From each source to all it reaches, itself too.", facts, [card])
 
@@ -87,7 +85,6 @@ JOB = Job(
     reads=("nodes", "names", "edges", "reverse"),
     writes=("distances",),
     run=run,
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

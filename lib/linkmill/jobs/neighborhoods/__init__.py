@@ -22,18 +22,15 @@ from linkmill.arrays import histogram
 from linkmill.arrays.partitioning import best_rows
 from linkmill.arrays.runs import distinct
 from linkmill.graph.graph import Graph
-from linkmill.jobs.base import Figures, Job, JobContext
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.neighborhoods.reach import WORD, Reach, Search
 from linkmill.jobs.structure import MAX_WORK, BlockOptions, nonzero, saved_blocks, too_much_work
 from linkmill.options import OneOrMore
 from linkmill.runtime.base import Dataset
 from linkmill.runtime.sorting import sorted_tables
-from linkmill.sections.blocks import Section, table_card
+from linkmill.sections.blocks import ranking_card
 from linkmill.sections.distributions import distribution_card
-from linkmill.sections.tables import numbered
 from linkmill.sections.wording import counted
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 # What a row that is sorted and stored counts for in `max_work`.
 _STEPS_PER_MEMBER = 1000
@@ -151,7 +148,7 @@ def run(context: JobContext, options: NeighborhoodsOptions) -> Figures:
     totals, bins, largest = zip(*summaries, strict=True)
     top = best_rows(pa.concat_tables(largest), "size", _LARGEST_KEPT).to_pylist()
     context.details["top"], rows = top, sum(totals)
-    context.details["histogram"] = histogram.as_rows(sum(bins, Counter()))
+    context.details["histogram"] = histogram.as_rows(*bins)
     if options.members:
         keys = [(column, "ascending") for column in _MEMBERS.names]
         # A sort reads its input twice, and the search should run once.
@@ -172,16 +169,16 @@ def _summarize(table: pa.Table) -> tuple[int, Counter[int], pa.Table]:
     return int(sizes.sum()), histogram.count_bins(sizes), largest
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    hops = NeighborhoodsOptions(**job.options).hops
-    top = numbered([(row["name"], row["size"]) for row in job.details["top"]])
+def section(results: Results) -> Section:
+    figures, hops = results.figures, results.options.hops
+    top = [(row["name"], row["size"]) for row in results.details["top"]]
     return Section(
         "Neighbourhoods",
         f"The other nodes within {counted(hops, 'out-link')} of a node.",
-        {"average size": job.figures["average_size"], "largest": job.figures["largest_size"]},
+        {"average size": figures["average_size"], "largest": figures["largest_size"]},
         [
-            table_card("The largest", ("#", "node", "size"), top, bars=2),
-            distribution_card("Sizes", job.details["histogram"], "size", "node", whole=True),
+            ranking_card("The largest", ("node", "size"), top, bars=2),
+            distribution_card("Sizes", results.details["histogram"], "size", "node", whole=True),
         ],
     )
 
@@ -193,7 +190,6 @@ JOB = Job(
     reads=("nodes", "names", "edges"),
     writes=("neighborhoods", "neighborhood_members"),
     run=run,
-    id_columns=("member",),
     sections=(section,),
     dataframes=False,
 )

@@ -138,7 +138,6 @@ JOB = Job(
     writes=("paths", "path_queries", "path_halves"),
     run=run,
     previews=(Preview("Likeliest paths", "paths", ("text", "likelihood")),),
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from linkmill.sections.blocks import Branch, Card, Section, Tree, table_card
-from linkmill.sections.tables import TOP_ROWS
+from linkmill.jobs.base import Results, Section
+from linkmill.sections.blocks import Branch, Card, Tree, table_card
+from linkmill.sections.results import TOP_ROWS
 from linkmill.sections.wording import counted, shown
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store, StoredTable
+from linkmill.store.reader import StoredTable
 
 DEEPEST = 10
 _PATHS_IN_A_TREE = 20
@@ -19,11 +19,11 @@ _PATHS_IN_A_TREE = 20
 _LETTER, _DIGIT, _PADDING, _WIDEST_NAME = 0.52, 0.42, 2.2, 11
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    queries, cards, start = store.table("path_queries").head(TOP_ROWS), [], 0
+def section(results: Results) -> Section:
+    queries, cards, start = results.table("path_queries").head(TOP_ROWS), [], 0
     for query in queries:
         if query["paths"]:
-            paths = _rows(store.table("paths"), start, min(query["paths"], _PATHS_IN_A_TREE))
+            paths = _rows(results.table("paths"), start, min(query["paths"], _PATHS_IN_A_TREE))
             cards.append(_tree_card(query, paths))
         start += query["paths"]
     pathless = [
@@ -33,8 +33,8 @@ def section(store: Store, job: JobRecord) -> Section:
     ]
     note = "Links run towards the target and then away from it, each marked with its weight."
     note = f"{note} The likeliest path is tinted." if cards else ""
-    if job.figures["queries"] > len(queries):
-        note += f" These are the first {len(queries)} of {job.figures['queries']:,} queries."
+    if results.figures["queries"] > len(queries):
+        note += f" These are the first {len(queries)} of {results.figures['queries']:,} queries."
     columns = ("target", "length", "state", "reason")
     unanswered = table_card("Queries with no path", columns, pathless, wide=True)
     return Section("Paths", note, cards=[*cards, unanswered])

@@ -72,9 +72,9 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
         rejected=dict(tally.rejected.most_common(50)),
         skipped=dict(tally.skipped),
         histograms={
-            "count": as_rows(count_bins),
-            "weight": as_rows(sum((a.weight_bins for a in accounts), Counter())),
-            "association": as_rows(sum((a.association_bins for a in accounts), Counter())),
+            "count": as_rows(*count_bins),
+            "weight": as_rows(*(a.weight_bins for a in accounts)),
+            "association": as_rows(*(a.association_bins for a in accounts)),
         },
     )
     if plan.declared_nodes not in (None, ranking.size):
@@ -160,7 +160,6 @@ JOB = Job(
     reads=(),
     writes=("nodes", "names", "edges", "rejects"),
     run=run,
-    id_columns=("src", "dst"),
     sections=(input_section, weights_section),
     dataframes=False,
 )

@@ -2,70 +2,54 @@
 
 from __future__ import annotations
 
-from linkmill.sections.blocks import Card, Section, table_card
+from linkmill.jobs.base import Results, Section
+from linkmill.sections.blocks import Card, table_card
 from linkmill.sections.distributions import distribution_card
 from linkmill.sections.wording import counted, number, share
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
 
 _REJECTS_SHOWN = 5
 # The others span many orders of magnitude.
 _LINEAR_MEASURES = ("pmi", "npmi")
 
 
-def input_section(store: Store, job: JobRecord) -> Section:
-    return Section("What went in", cards=[_ledger(store, job), *_losses(store, job)])
+def input_section(results: Results) -> Section:
+    return Section("What went in", cards=[_ledger(results), *_losses(results)])
 
 
-def weights_section(store: Store, job: JobRecord) -> Section:
-    histograms, whole = job.details["histograms"], store.network.whole_weights
-    measure = job.details["association_measure"]
-    counts_whole = str(store.table("nodes").schema.field("count").type) == "int64"
-    after = "after the cutoffs that are set" if job.details["removed"] else "with no cutoff"
+def weights_section(results: Results) -> Section:
+    histograms, whole = results.details["histograms"], results.network.whole_weights
+    measure = results.details["association_measure"]
+    counts_whole = str(results.table("nodes").schema.field("count").type) == "int64"
+    after = "after the cutoffs that are set" if results.details["removed"] else "with no cutoff"
+
+    def card(title: str, name: str, quantity: str, unit: str, whole: bool) -> Card | None:
+        bins, linear, cutoff = histograms[name], quantity in _LINEAR_MEASURES, f"min_{name}"
+        return distribution_card(
+            title, bins, quantity, unit, whole=whole, linear=linear, cutoff=cutoff
+        )
+
     return Section(
         "Counts and weights",
         f"The network as it is stored, {after}. The tables help to choose one.",
         cards=[
-            distribution_card(
-                "Node counts",
-                histograms["count"],
-                "count",
-                "node",
-                whole=counts_whole,
-                cutoff="min_count",
-            ),
-            distribution_card(
-                "Link weights",
-                histograms["weight"],
-                "weight",
-                "link",
-                whole=whole,
-                cutoff="min_weight",
-            ),
-            distribution_card(
-                "Association",
-                histograms["association"],
-                measure,
-                "link",
-                whole=False,
-                linear=measure in _LINEAR_MEASURES,
-                cutoff="min_association",
-            ),
+            card("Node counts", "count", "count", "node", counts_whole),
+            card("Link weights", "weight", "weight", "link", whole),
+            card("Association", "association", measure, "link", whole=False),
         ],
     )
 
 
-def _ledger(store: Store, job: JobRecord) -> Card | None:
+def _ledger(results: Results) -> Card | None:
     """Account for every link that was read, so that the rows add up."""
-    read, removed, figures = job.details["read"], job.details["removed"], job.figures
-    repeats = "Repeats" if store.network.directed else "Repeats and opposites"
+    read, removed, figures = results.details["read"], results.details["removed"], results.figures
+    repeats = "Repeats" if results.network.directed else "Repeats and opposites"
     nodes = figures["nodes"] + sum(cutoff["nodes"] for cutoff in removed.values())
     steps = [(f"{repeats} merged", read["merged_repeats"])]
     steps.append(("Self-links dropped", read["self_links_dropped"]))
     rows: list[tuple[object, ...]] = [("Read", nodes, read["links"], None)]
     rows += [(step, None, -links, None) for step, links in steps if links]
     for name, cutoff in removed.items():
-        setting = job.options[name]
+        setting = getattr(results.options, name)
         label = f"{name}: {number(setting)}" if isinstance(setting, int | float) else name
         rows.append((label, -cutoff["nodes"] or None, -cutoff["edges"], -cutoff["weight"] or 0))
     rows.append(("Stored", figures["nodes"], figures["edges"], figures["total_weight"]))
@@ -74,21 +58,21 @@ def _ledger(store: Store, job: JobRecord) -> Card | None:
     return table_card("From input to network", columns, [row[: len(columns)] for row in rows], note)
 
 
-def _losses(store: Store, job: JobRecord) -> list[Card | None]:
-    rejected = job.figures["rejected"]
-    part = share(rejected, rejected + job.details["read"]["links"]).text
-    examples = store.table("rejects").head(_REJECTS_SHOWN) if rejected else []
+def _losses(results: Results) -> list[Card | None]:
+    rejected = results.figures["rejected"]
+    part = share(rejected, rejected + results.details["read"]["links"]).text
+    examples = results.table("rejects").head(_REJECTS_SHOWN) if rejected else []
     return [
         table_card(
             "Rejected",
             ("reason", "records"),
-            list(job.details["rejected"].items()),
+            list(results.details["rejected"].items()),
             f"{counted(rejected, 'record')} ({part}) could not be read.",
         ),
         table_card(
             "Skipped",
             ("rule", "records"),
-            list(job.details["skipped"].items()),
+            list(results.details["skipped"].items()),
             "Left out by the format's rules.",
         ),
         table_card(

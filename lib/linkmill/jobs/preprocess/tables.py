@@ -27,8 +27,8 @@ def write_rejects(context: JobContext, source: NumberedChunks, count: int) -> No
         context.write_small("rejects", _REJECTS.empty_table())
 
 
-def write_nodes(context: JobContext, names: RankedNames) -> Counter[int]:
-    """Write `nodes` in id order and `names` in name order, and give the counts' histogram."""
+def write_nodes(context: JobContext, names: RankedNames) -> list[Counter[int]]:
+    """Write `nodes` in id order and `names` in name order, and give the counts' bins."""
     ranking = context.work.share(names.ranking)
     tables = names.ranges.map(lambda item: name_table(item[1].table, item[0], ranking.value))
     nodes = tables.map(lambda table: table.select(["id", "name", "count"]).drop_null())
@@ -37,7 +37,7 @@ def write_nodes(context: JobContext, names: RankedNames) -> Counter[int]:
     order, size = [("name", "ascending")], names.ranking.size
     by_name = sorted_tables(tables, schema, order, size, tables.partitions, names.sample)
     context.write_tables("names", by_name, "name")
-    return sum(bins, Counter())
+    return bins
 
 
 def write_edges(

@@ -15,14 +15,12 @@ from pydantic import BeforeValidator
 from linkmill.errors import UserError
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_rows
-from linkmill.jobs.base import Figures, Job, JobContext, Preview
+from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.jobs.query_names import EXPLAINED, find_names
 from linkmill.jobs.routes.search import Route, shortest_routes
 from linkmill.options import Options, resolve_path
-from linkmill.sections.blocks import Section, table_card
-from linkmill.sections.tables import TOP_ROWS
-from linkmill.store.manifest import JobRecord
-from linkmill.store.reader import Store
+from linkmill.sections.blocks import table_card
+from linkmill.sections.results import TOP_ROWS
 
 _FEW_ROUTES = 10
 _ROUTE_NODES = 30
@@ -118,8 +116,8 @@ def route_table(
     )
 
 
-def section(store: Store, job: JobRecord) -> Section:
-    routes, lengths = store.table("routes"), job.details["hops"]
+def section(results: Results) -> Section:
+    routes, lengths = results.table("routes"), results.details["hops"]
     rows = [
         (row["source"], row["target"], row["hops"], _route(row)) for row in routes.head(TOP_ROWS)
     ]
@@ -128,7 +126,9 @@ def section(store: Store, job: JobRecord) -> Section:
     if routes.rows > _FEW_ROUTES:
         cards.append(table_card("By length", ("hops", "pairs"), lengths, bars=1))
     return Section(
-        "Routes", facts={"pairs": routes.rows, "with a route": job.figures["routes"]}, cards=cards
+        "Routes",
+        facts={"pairs": routes.rows, "with a route": results.figures["routes"]},
+        cards=cards,
     )
 
 
@@ -147,7 +147,6 @@ JOB = Job(
     writes=("routes",),
     run=run,
     previews=(Preview("Routes", "routes", ("source", "target", "hops", "nodes")),),
-    id_columns=(),
     sections=(section,),
     dataframes=False,
 )

@@ -1,0 +1,32 @@
+"""What a finished job has stored, as its sections of the report read it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from linkmill.lookup.index import Network
+from linkmill.sections.blocks import Card, table_card
+from linkmill.store.manifest import JobRecord
+from linkmill.store.reader import Store
+
+TOP_ROWS = 100
+
+
+class Results:
+    def __init__(self, store: Store, record: JobRecord, options: Any) -> None:
+        """`options` are those that it ran with, in the job's own class."""
+        self._store, self.table, self.network = store, store.table, store.network
+        self.figures, self.details, self.options = record.figures, record.details, options
+
+    def head(self, table: str, columns: Sequence[str], named: int = 0) -> list[tuple[Any, ...]]:
+        """Give a table's first rows, with names for the ids in the first `named` columns."""
+        rows = self.table(table).head(TOP_ROWS)
+        values = [[row[column] for row in rows] for column in columns]
+        values[:named] = map(Network(self._store).names_of, values[:named])
+        return list(zip(*values, strict=True))
+
+    def commonest(self, table: str, columns: Sequence[str], note: str = "") -> Card | None:
+        """Ids fall with the count, so a table's first rows are those of the commonest nodes."""
+        rows = self.head(table, ("name", *columns))[:10]
+        return table_card("The commonest nodes", ("node", *columns), rows, note)
