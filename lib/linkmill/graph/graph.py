@@ -14,7 +14,7 @@ from linkmill.arrays.runs import reduce_runs
 from linkmill.graph.joins import Joins
 from linkmill.graph.links import Block, Links, concatenate, merge_repeats
 from linkmill.graph.nodes import NodeRanges, Nodes, NodeValues, Requests
-from linkmill.runtime.base import Dataset
+from linkmill.runtime.base import Dataset, Runtime
 from linkmill.store.reader import NetworkFacts, StoredTable
 
 BLOCK_LINKS = 4_000_000
@@ -177,21 +177,26 @@ def sorted_blocks(
     return received.map(lambda item: Block.of(merge_repeats(concatenate(item[1])), ranges[item[0]]))
 
 
-def _read_blocks(nodes: Nodes, table: StoredTable, weighted: bool) -> Dataset[Block]:
-    """Give a block for each part, in partitions of consecutive parts with about equal rows."""
-    ranges = NodeRanges((1, *(int(part.first or 0) for part in table.parts[1:]), nodes.count + 1))
-    columns = [*(("src", "dst") if table.key == "src" else ("dst", "src")), *["weight"] * weighted]
-    tasks, before = nodes.runtime.task_count(table.rows, LINKS_PER_TASK), 0
+def part_numbers(runtime: Runtime, table: StoredTable) -> Dataset[int]:
+    """Number a table's parts, in partitions of consecutive parts with about equal rows."""
+    tasks, before = runtime.task_count(table.rows, LINKS_PER_TASK), 0
     shares: list[list[int]] = [[] for _ in range(tasks)]
     for number, part in enumerate(table.parts):
         shares[(before + part.rows // 2) * tasks // max(1, table.rows)].append(number)
         before += part.rows
+    return runtime.spread(filter(None, shares)).flat_map(iter)
+
+
+def _read_blocks(nodes: Nodes, table: StoredTable, weighted: bool) -> Dataset[Block]:
+    """Give a block for each part."""
+    ranges = NodeRanges((1, *(int(part.first or 0) for part in table.parts[1:]), nodes.count + 1))
+    columns = [*(("src", "dst") if table.key == "src" else ("dst", "src")), *["weight"] * weighted]
 
     def read(number: int) -> Block:
         rows = table.read_part(table.parts[number], columns)
         return Block.of(Links(*(rows[name].to_numpy() for name in columns)), ranges[number])
 
-    return nodes.runtime.spread(filter(None, shares)).flat_map(iter).map(read)
+    return part_numbers(nodes.runtime, table).map(read)
 
 
 def _localise(_: int, blocks: Iterable[Block]) -> Iterator[tuple[np.ndarray, Sequence[Block]]]:
