@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linkmill.graph.links import Block, Links
 from linkmill.jobs.statistics import weight_statistics
 from tests.graphs import tangle
 from tests.lookup.stores import write_store
@@ -59,8 +58,9 @@ def test_nodes_with_no_links(tmp_path, form):
 def test_weight_statistics(links, scale):
     links = sorted(((n, weight * scale) for n, weight in links), key=lambda link: link[0])
     src, weights = map(np.array, zip(*links, strict=True))
-    found = weight_statistics(Block.of(Links(src, src, weights), range(1, 4))).T.tolist()
-    for node in set(src.tolist()):
+    ids, found = weight_statistics(src, weights)
+    assert ids.tolist() == sorted(set(src.tolist()))
+    for node, measures in zip(ids.tolist(), found.T.tolist(), strict=True):
         own = [weight for n, weight in links if n == node]
         expected = [min(statistics.multimode(own)), statistics.median_low(own), max(own)]
-        assert found[node - 1] == expected
+        assert measures == expected

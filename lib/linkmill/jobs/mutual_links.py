@@ -15,7 +15,7 @@ from pydantic import PositiveInt
 from linkmill.arrays.ids import pair_keys
 from linkmill.arrays.partitioning import best_rows
 from linkmill.arrays.runs import reduce_runs, run_starts
-from linkmill.graph.graph import Graph, StoredGraph
+from linkmill.graph.graph import Graph, StoredGraph, part_numbers
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import NodeValues
 from linkmill.graph.sorted_table import SortedTable
@@ -23,7 +23,6 @@ from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Secti
 from linkmill.options import Options
 from linkmill.runtime.base import Dataset
 from linkmill.sections.blocks import ranking_card
-from linkmill.store.manifest import Part
 
 _COLUMNS = ["src", "dst", "weight"]
 
@@ -57,8 +56,10 @@ def reciprocal_pairs(graph: StoredGraph) -> Dataset[pa.Table]:
     assert isinstance(graph.reverse, StoredGraph)
     edges, reverse = graph.table, graph.reverse.table
 
-    def match(part: Part) -> pa.Table:
-        returns, returned = _upward(reverse.read_part(part, _COLUMNS), "dst", "src")
+    def match(number: int) -> pa.Table:
+        returns, returned = _upward(
+            reverse.read_part(reverse.parts[number], _COLUMNS), "dst", "src"
+        )
         table, ids = SortedTable(edges), returns >> 32
         found = [(returns[:0], returned[:0])]
         for group, _ in table.groups_holding(ids[run_starts(ids)]):
@@ -69,7 +70,7 @@ def reciprocal_pairs(graph: StoredGraph) -> Dataset[pa.Table]:
         keys, weights = map(np.concatenate, zip(*found, strict=True))
         return pa.table({"a": keys >> 32, "b": keys & 0xFFFFFFFF, "weight": weights})
 
-    return graph.runtime.spread(reverse.parts).map(match)
+    return part_numbers(graph.runtime, reverse).map(match)
 
 
 def _upward(links: pa.Table, low: str, high: str) -> tuple[np.ndarray, np.ndarray]:

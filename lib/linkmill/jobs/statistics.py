@@ -1,7 +1,7 @@
 """The mode, median and maximum of each node's out-link weights, and how degrees are distributed.
 
-Method: one sort of each block by (source, weight), which gives all three exactly.
-Cost: O(links log block), with no link moved.
+Method: one sort of each part by (source, weight), which gives all three exactly.
+Cost: O(links log part), with no link moved.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from linkmill.arrays.ids import compact, pair_keys
 from linkmill.arrays.runs import run_starts
-from linkmill.graph.graph import Graph
-from linkmill.graph.links import Block
+from linkmill.graph.graph import StoredGraph, part_numbers
+from linkmill.graph.nodes import as_array
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.options import Options
 from linkmill.runtime.base import Dataset
@@ -29,44 +29,47 @@ class StatisticsOptions(Options):
     """This job has no options."""
 
 
-def link_statistics(graph: Graph) -> Dataset[pa.Table]:
+def link_statistics(graph: StoredGraph) -> Dataset[pa.Table]:
     """Give (id, mode, median, max) for each of the nodes' parts: nulls for one with no out-link.
 
-    They are not NodeValues, because three vectors could be more than Spark lets the driver collect.
+    It needs no targets, so it reads the table and not the blocks. And three vectors could be more
+    than Spark lets the driver collect, so they go straight to their parts.
     """
-    parts, kind = graph.nodes.parts, pa.int64() if graph.facts.whole_weights else pa.float64()
-    schema = pa.schema({"id": pa.int64()} | dict.fromkeys(MEASURES, kind))
+    edges, parts = graph.table, graph.nodes.parts
+    kind = np.int64 if graph.facts.whole_weights else np.float64
 
-    def describe(block: Block) -> Iterator[tuple[int, pa.Table]]:
-        ids, unlinked, measures = block.ids, block.degrees == 0, weight_statistics(block)
-        for number, rows in parts.split(ids):
-            columns = (pa.array(own[rows], kind, mask=unlinked[rows]) for own in measures)
-            yield number, pa.table([ids[rows], *columns], schema=schema)
+    def describe(number: int) -> Iterator[tuple[int, tuple[np.ndarray, np.ndarray]]]:
+        links = edges.read_part(edges.parts[number], ["src", "weight"])
+        ids, measures = weight_statistics(links["src"].to_numpy(), links["weight"].to_numpy())
+        return ((target, (ids[rows], measures[:, rows])) for target, rows in parts.split(ids))
 
-    received = graph.blocks(weighted=True).flat_map(describe).exchange(len(parts))
-    return received.map(lambda item: pa.concat_tables([schema.empty_table(), *item[1]]))
+    def tabulate(item: tuple[int, list[tuple[np.ndarray, np.ndarray]]]) -> pa.Table:
+        own = parts[item[0]]
+        measures, unlinked = np.zeros((len(MEASURES), len(own)), kind), np.ones(len(own), bool)
+        for ids, found in item[1]:
+            measures[:, ids - own.start], unlinked[ids - own.start] = found, False
+        columns = (pa.array(values, mask=unlinked) for values in measures)
+        return pa.table([as_array(own), *columns], ["id", *MEASURES])
+
+    return part_numbers(graph.runtime, edges).flat_map(describe).exchange(len(parts)).map(tabulate)
 
 
-def weight_statistics(block: Block) -> np.ndarray:
-    """Give a row for each of MEASURES, with a column for each node.
+def weight_statistics(src: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From links sorted by source, give the sources, and a row for each of MEASURES.
 
     A median is the lower middle value and a tied mode is the smallest, so all are real weights.
     """
-    weight, linked = block.weights, block.degrees > 0
-    small_whole = weight.dtype == np.int32 and weight.min(initial=0) >= 0
-    values, places = compact(weight) if small_whole else np.unique(weight, return_inverse=True)
+    small = weight.dtype.kind == "i" and not (weight >> 31).any()
+    values, places = compact(weight) if small else np.unique(weight, return_inverse=True)
     # One sort of packed keys is several times quicker than a sort on two columns.
-    keys = pair_keys(block.sources, places)
+    keys = pair_keys(src, places)
     keys.sort()
-    starts, sizes = block.offsets[:-1][linked], block.degrees[linked]
-
-    repeats = run_starts(keys)
+    starts, repeats = run_starts(src), run_starts(keys)
+    sizes = np.diff(starts, append=len(keys))
     longest_first = pair_keys(-np.diff(repeats, append=len(keys)), keys[repeats] & 0xFFFFFFFF)
     modes = np.minimum.reduceat(longest_first, np.searchsorted(repeats, starts))
     chosen = np.stack([modes, keys[starts + (sizes - 1) // 2], keys[starts + sizes - 1]])
-    measures = np.zeros((len(MEASURES), len(linked)), weight.dtype)
-    measures[:, linked] = values[chosen & 0xFFFFFFFF]
-    return measures
+    return src[starts], values[chosen & 0xFFFFFFFF]
 
 
 def run(context: JobContext, options: StatisticsOptions) -> Figures:
