@@ -22,7 +22,7 @@ from linkmill.lookup.links import Directions, Link, heaviest_links
 from linkmill.lookup.routes import shortest_routes
 from linkmill.lookup.search import Route
 from linkmill.lookup.subgraph import MAX_SIZE, Subgraph, surroundings
-from linkmill.store.reader import Store, StoredTable
+from linkmill.store.reader import Store
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
@@ -48,12 +48,10 @@ def run(
     Progress and warnings go to the logger "linkmill".
     """
     from linkmill.pipeline.config import load_config
-    from linkmill.pipeline.log_reporter import LogReporter
     from linkmill.pipeline.runner import run_pipeline
 
     loaded = load_config(config, _listed(overrides) + ([f"runtime={runtime}"] if runtime else []))
-    result = run_pipeline(loaded, _listed(only), force, spark, LogReporter())
-    return OpenStore(result.store.location)
+    return OpenStore(run_pipeline(loaded, _listed(only), force, spark).store.location)
 
 
 def open_store(path: PathLike, settings: Mapping[str, str] | None = None) -> OpenStore:
@@ -163,7 +161,7 @@ class OpenStore:
 
     def to_arrow(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         """Read a whole table into memory."""
-        stored = self._table(table)
+        stored = self._refresh().current_table(table)
         names = None if columns is None else _listed(columns)
         for name in names or ():
             if name not in (known := stored.schema.names):
@@ -186,7 +184,7 @@ class OpenStore:
         from linkmill.runtime.spark.frames import read_frame
         from linkmill.runtime.spark.session import get_session
 
-        stored = self._table(table)
+        stored = self._refresh().current_table(table)
         settings = {f"spark.hadoop.{key}": value for key, value in self.location.settings}
         return read_frame(spark or get_session(settings, 16 * self._store.network.links), stored)
 
@@ -203,9 +201,6 @@ class OpenStore:
 
         output = None if path is None else Location.of(path, self.location.settings)
         return write_report(self._refresh(), output).uri
-
-    def _table(self, name: str) -> StoredTable:
-        return self._refresh().current_table(name)
 
     def _refresh(self) -> Store:
         """A run deletes the files that it replaces, so an old manifest would look like damage."""

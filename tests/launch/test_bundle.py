@@ -12,7 +12,7 @@ from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.launch import preflight, requirements, small_files
 from linkmill.launch.environment import pack_environment
-from linkmill.launch.small_files import adopt_small_files, watched_paths
+from linkmill.launch.small_files import adopt_small_files
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.status import input_digests
 
@@ -30,7 +30,7 @@ def test_a_bundle_stands_alone_and_holds_no_secret(config, cli):
         os.remove(name)
 
     bundled = load_config("moved/config.yaml")
-    texts = [Path(path).read_text() for path in watched_paths(bundled)]
+    texts = [Path(path).read_text() for path in bundled.watched_paths()]
     assert texts == ["a\tb\nb\tc\n", "c\n", "a 2\n"]
     assert bundled.spark == {"spark.driver.memory": "2g"}
     assert bundled.sections["paths"].top == 3
@@ -53,8 +53,8 @@ def test_files_reach_the_store_once_and_change_only_with_their_content(config, c
         cli("bundle", config(store="out"), folder)
         adopted = adopt_small_files(load_config(f"{folder}/config.yaml"), Location.of(folder))
         shutil.rmtree(folder)
-        assert all("/out/_files/" in path for path in watched_paths(adopted))
-        return list(input_digests(watched_paths(adopted), ()).items())
+        assert all("/out/_files/" in path for path in adopted.watched_paths())
+        return list(input_digests(adopted.watched_paths(), ()).items())
 
     first = digests("one")
     assert digests("two") == first
@@ -77,7 +77,7 @@ def test_folders_and_globs_keep_their_layout(config):
 def test_a_large_input_stays_where_it_is(config, cli, monkeypatch):
     monkeypatch.setattr(small_files, "MAX_BYTES", 5)
     assert "links.tsv is over" in cli("bundle", config(), "out").err
-    assert watched_paths(load_config("out/config.yaml"))[0] == os.path.abspath("links.tsv")
+    assert load_config("out/config.yaml").watched_paths()[0] == os.path.abspath("links.tsv")
     assert "Upload it" in cli("emr", config(), code=2).err
 
 

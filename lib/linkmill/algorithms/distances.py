@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from linkmill.algorithms.frame_network import FrameNetwork
+from linkmill.algorithms.frame_graph import FrameNetwork
 from linkmill.jobs.distances.search import Reached, distances_from, require_not_negative
 from linkmill.runtime.spark.runtime import SparkRuntime
 from linkmill.store.manifest import Part

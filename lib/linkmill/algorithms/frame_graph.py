@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -15,9 +16,12 @@ from linkmill.algorithms.dense_ids import dense_ids, require_columns
 from linkmill.errors import UserError
 from linkmill.graph.graph import BLOCK_LINKS, StoredGraph
 from linkmill.graph.nodes import NodeRanges, Nodes
+from linkmill.graph.sorted_table import SortedTable
 from linkmill.runtime.base import Dataset
-from linkmill.runtime.spark.frames import to_frame, write_frame
+from linkmill.runtime.spark.frames import read_frame, to_frame, write_frame
 from linkmill.runtime.spark.runtime import SparkRuntime
+from linkmill.store.manifest import Part
+from linkmill.store.parts import table_record, write_part
 from linkmill.store.reader import NetworkFacts, StoredTable
 
 _NODES_PER_RANGE = 1_000_000
@@ -65,21 +69,58 @@ class FrameGraph:
         record = write_frame(ranged.sortWithinPartitions(key, *then), folder, key)
         return StoredTable(folder.name, "", folder, folder, record.parts, key)
 
-    def dense(self, originals: Iterable[Any]) -> dict[Any, int]:
-        """Give the graph's id for each of the caller's."""
-        wanted = list(originals)
-        rows = self.ids.mapping.where(F.col("original").isin(wanted)).collect()
+    def dense(self, wanted: Sequence[Any], unknown: str) -> list[int]:
+        """Give the graph's ids for the caller's, sorted. `unknown` is the message for a stray."""
+        rows = self.ids.mapping.where(F.col("original").isin(list(wanted))).collect()
         found = {row["original"]: row["dense"] for row in rows}
         for node in wanted:
             if node not in found:
-                raise UserError(
-                    f"The source {node!r} is not a node.\nGive ids that the links or `nodes` have."
-                )
-        return found
+                raise UserError(unknown.format(node))
+        return sorted(found.values())
 
     def frame(self, tables: Dataset[pa.Table], schema: str, *id_columns: str) -> DataFrame:
         """Give a result as a DataFrame, with the caller's ids put back in these columns."""
         return self.ids.decode(to_frame(tables, schema), *id_columns)
+
+
+class FrameNetwork(FrameGraph):
+    """The same as the searches need it: with the nodes that queries name."""
+
+    def __init__(
+        self,
+        edges: DataFrame,
+        asked: Iterable[Any],
+        work: SparkRuntime | None,
+        values: Sequence[str] = (),
+        merge: bool = False,
+    ) -> None:
+        """`asked` are the ids that the queries name. One with no link is a node all the same."""
+        require_columns(edges, "edges", "src", "dst", *values)
+        if values and not isinstance(edges.schema["weight"].dataType, IntegralType):
+            edges = edges.withColumn("weight", F.col("weight").cast("double"))
+        ids = [(node,) for node in dict.fromkeys(asked)]
+        named = edges.sparkSession.createDataFrame(ids, edges.selectExpr("src AS id").schema)
+        super().__init__(edges, named, work, values, merge)
+        known = self.ids.mapping.join(named.toDF("original"), "original", "left_semi")
+        self.asked: dict[Any, int] = {row["original"]: row["dense"] for row in known.collect()}
+        self.results = self.work.new_folder()
+
+    def originals(self, ids: np.ndarray) -> pa.Array:
+        """Give the caller's ids for sorted, distinct dense ones."""
+        return self._originals.column_of(ids, "original")
+
+    def from_driver(self, tables: Iterable[pa.Table], schema: pa.Schema) -> DataFrame:
+        """Give rows that the driver makes as a DataFrame, holding few of them at a time."""
+        return self.from_parts([write_part(self.results, 0, tables)], schema)
+
+    def from_parts(self, parts: Iterable[Part | None], schema: pa.Schema) -> DataFrame:
+        """Give the parts that were written to `results` as a DataFrame."""
+        folder, record = self.results, table_record(parts, self.results, schema)
+        return read_frame(self.work.spark, StoredTable("", "", folder, folder, record.parts, None))
+
+    @cached_property
+    def _originals(self) -> SortedTable:
+        return SortedTable(self.sorted_table(self.ids.mapping, self.ids.count, "dense"))
 
 
 def _check_weights(edges: DataFrame) -> tuple[bool, float | None]:

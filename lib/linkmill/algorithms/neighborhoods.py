@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pyspark.sql import DataFrame
 
 from linkmill.algorithms.frame_graph import FrameGraph
-from linkmill.errors import UserError
 from linkmill.jobs import neighborhoods as job
 from linkmill.jobs.structure import BLOCK_LINKS, MAX_WORK, require_positive
 from linkmill.runtime.spark.runtime import SparkRuntime
@@ -32,12 +31,7 @@ def neighborhoods(
     require_positive(hops=hops, max_work=max_work, block_links=block_links)
     given, dense = FrameGraph(edges, nodes, work), None
     if sources is not None:
-        mapping = given.ids.mapping
-        wanted = mapping.where(mapping["original"].isin(list(sources)))
-        found = {row["original"]: row["dense"] for row in wanted.collect()}
-        if missing := [source for source in sources if source not in found]:
-            raise UserError(f"The source {missing[0]} is not a node.\nAdd it to `nodes`.")
-        dense = list(found.values())
+        dense = given.dense(sources, "The source {} is not a node.\nAdd it to `nodes`.")
     balls = job.Balls(given.graph, hops, dense, max_work, block_links)
     if not members:
         return given.frame(balls.sizes(), "id long, size long", "id")

@@ -38,7 +38,8 @@ def pagerank(
     given = FrameGraph(edges, nodes, work, ["weight"] * weighted)
     if given.smallest_weight is not None and given.smallest_weight <= 0:
         raise UserError("Weighted PageRank needs positive weights.\nFilter out the others.")
-    dense = sorted(given.dense(sources).values()) if sources else None
+    unknown = "The source {!r} is not a node.\nGive ids that the links or `nodes` have."
+    dense = given.dense(sources, unknown) if sources else None
     graph, stop = given.graph, Stopping(tolerance, max_iterations, iterations)
     found = job.pagerank(graph, graph.out_totals(weighted), damping, stop, weighted, dense)
     return given.frame(graph.nodes.table(rank=found.state), "id long, rank double", "id")

@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType
 
-from linkmill.algorithms.frame_network import FrameNetwork
+from linkmill.algorithms.frame_graph import FrameNetwork
 from linkmill.errors import UserError
 from linkmill.lookup.paths.links import LinkRules
 from linkmill.lookup.paths.rows import path_schema, path_tables
@@ -62,10 +62,8 @@ def paths(
                 raise UserError(f"The path query {query} is refused: {answer.refusal}")
             yield from path_tables(answer, limits.top, as_text, given.whole)
 
-    found, kind = (
-        given.from_driver(tables(), path_schema(given.whole)),
-        edges.schema["src"].dataType,
-    )
+    found = given.from_driver(tables(), path_schema(given.whole))
+    kind = edges.schema["src"].dataType
     return found.withColumns(
         {"target": F.col("target").cast(kind), "nodes": F.col("nodes").cast(ArrayType(kind))}
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pyspark.sql import DataFrame
 
-from linkmill.algorithms.frame_network import FrameNetwork
+from linkmill.algorithms.frame_graph import FrameNetwork
 from linkmill.jobs.routes import route_table
 from linkmill.jobs.routes.search import shortest_routes
 from linkmill.runtime.spark.runtime import SparkRuntime

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -43,3 +44,15 @@ def reduce_runs(
     filled = sizes > 0
     reduced[filled] = how.reduceat(values, offsets(sizes)[filled])
     return reduced
+
+
+def gathered(items: Iterable[Any], enough: int, size: Callable[[Any], int] = len) -> Iterator[list]:
+    """Give consecutive items in groups, each of which ends once their sizes add up to enough."""
+    group, total = [], 0
+    for item in items:
+        group.append(item)
+        if (total := total + size(item)) >= enough:
+            yield group
+            group, total = [], 0
+    if group:
+        yield group

@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 
 from linkmill.cli.cluster import load_both, say
-from linkmill.cli.run import add_set_argument
+from linkmill.cli.output import add_set_argument
 from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.files.secrets import split_secrets

@@ -8,17 +8,17 @@ import sys
 from collections.abc import Sequence
 
 from linkmill.cli.output import printable
-from linkmill.cli.summary import duration, print_summary
+from linkmill.cli.summary import print_summary
 from linkmill.files.secrets import is_secret
 from linkmill.jobs.registry import JOBS
 from linkmill.launch.cluster_run import ClusterRun
 from linkmill.launch.process import spark_home
 from linkmill.launch.profile import Profile, load_profile, split_overrides
-from linkmill.launch.small_files import watched_paths
 from linkmill.launch.submit import secret_variable, shell_command
 from linkmill.pipeline.config import Config, load_config
 from linkmill.pipeline.runner import checked_plan
 from linkmill.pipeline.runtimes import choose_runtime
+from linkmill.sections.wording import duration
 from linkmill.store.manifest import JobRecord
 from linkmill.store.writer import existing_store
 
@@ -65,7 +65,7 @@ def run_on_cluster(args: argparse.Namespace) -> int:
         if profile.driver_is_remote:
             for warning in record.warnings:
                 say(f"warning: {' '.join(warning.splitlines())}")
-            say(f"{job}: done in {duration(record.seconds)}")
+            say(f"{job}: done in {duration(record.seconds).text}")
 
     if run.is_needed() and (code := run.run(say, finished)):
         return code if code == 2 else 1
@@ -80,10 +80,9 @@ def run_on_cluster(args: argparse.Namespace) -> int:
 
 
 def _print_commands(args: argparse.Namespace, run: ClusterRun) -> None:
-    config = run.config
     # A dry run asks no server anything.
-    if not any("://" in path for path in [config.store.uri, *watched_paths(config)]):
-        steps = checked_plan(config, args.only, args.force)
+    if not run.config.is_remote:
+        steps = checked_plan(run.config, args.only, args.force)
         for step in steps:
             say(f"{step.job} would run: {step.reason}")
         if not steps:

@@ -9,11 +9,10 @@ import shlex
 from typing import Any
 
 from linkmill.cli.cluster import BUNDLE_FOLDER, bundle_command, load_both, say
-from linkmill.cli.run import add_set_argument
+from linkmill.cli.output import add_set_argument
 from linkmill.errors import UserError
 from linkmill.launch import bundle, emr
 from linkmill.launch.profile import EmrOptions
-from linkmill.launch.small_files import watched_paths
 from linkmill.pipeline.config import Config
 
 _SHAPES = {"cli": emr.cli_step, "api": emr.api_step, "serverless": emr.serverless_request}
@@ -82,7 +81,7 @@ def main(args: argparse.Namespace) -> int:
 
 def _step_arguments(config: Config, overrides: list[str]) -> list[str]:
     """Repeat each --set in the steps, but for those that only the bundle or a flag can carry."""
-    local = [os.path.basename(path) for path in watched_paths(config) if "://" not in path]
+    local = [os.path.basename(path) for path in config.watched_paths() if "://" not in path]
     arguments = []
     for pair in overrides:
         key, _, value = pair.partition("=")

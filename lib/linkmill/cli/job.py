@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from pyspark import SparkContext
 
 from linkmill.cli.exits import run_guarded
+from linkmill.cli.output import add_set_argument
 from linkmill.errors import LinkmillError, UserError
 from linkmill.launch.requirements import REMEDY, python_check
 from linkmill.launch.yarn import fail_application, in_yarn_container
@@ -54,14 +55,7 @@ def _parser(job: str) -> argparse.ArgumentParser:
     else:
         parser.description = f"Run {job} alone. The tables that it reads must be up to date."
         parser.set_defaults(only=[job])
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="overrides",
-        metavar="KEY=VALUE",
-        help="change one value of the config; repeatable",
-    )
+    add_set_argument(parser)
     parser.add_argument("--force", action="store_true", help="run even what is up to date")
     parser.add_argument("--no-summary", action="store_true", help="print no results at the end")
     parser.add_argument("--verbose", action="store_true", help="show the trace of a failure")

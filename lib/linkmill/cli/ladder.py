@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 
-from linkmill.cli.output import Row, print_rows
-from linkmill.cli.route_output import add_route_arguments, print_routes, route_limit
+from linkmill.cli.output import Row, add_route_arguments, print_routes, print_rows, route_limit
 from linkmill.errors import LinkmillError, UserError
 from linkmill.files.location import Location
 from linkmill.files.text_files import read_rows

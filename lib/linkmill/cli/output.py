@@ -1,4 +1,7 @@
-"""Printing rows as a table, CSV or JSON. Rows stream, so any number of them can be printed."""
+"""The arguments that commands share, and printing rows as a table, CSV or JSON.
+
+Rows stream, so any number of them can be printed.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ import csv
 import itertools
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 Row = dict[str, Any]
@@ -23,6 +26,17 @@ def add_format_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_set_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="KEY=VALUE",
+        help="change one value of the config, such as pagerank.top=20; repeatable",
+    )
+
+
 def row_limit(text: str) -> int:
     """The argparse type of `--limit`."""
     if not text.isdecimal():
@@ -32,6 +46,26 @@ def row_limit(text: str) -> int:
 
 def print_rows(rows: Iterable[Row], columns: Sequence[str], format: str) -> None:
     {"table": _print_table, "csv": _print_csv, "json": _print_json}[format](rows, columns)
+
+
+def add_route_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--all", action="store_true", help="list every shortest one")
+    parser.add_argument(
+        "--limit", type=row_limit, metavar="N", help="list the first N shortest ones; 0 lists all"
+    )
+    add_format_argument(parser)
+
+
+def route_limit(args: argparse.Namespace) -> int | None:
+    return args.limit or (None if args.all or args.limit == 0 else 1)
+
+
+def print_routes(routes: Iterator[Mapping[str, Any]], format: str) -> bool:
+    """Print the routes, and tell whether there was one. A program always gets valid output."""
+    first = list(itertools.islice(routes, 1))
+    if first or format != "table":
+        print_rows(map(dict, itertools.chain(first, routes)), ("hops", "nodes"), format)
+    return bool(first)
 
 
 def printable(text: str) -> str:

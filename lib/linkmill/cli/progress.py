@@ -9,8 +9,8 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
 from linkmill.cli.output import printable
-from linkmill.cli.summary import duration
 from linkmill.pipeline.runner import Reporter
+from linkmill.sections.wording import duration
 
 
 class ConsoleReporter(Reporter):
@@ -55,7 +55,7 @@ class ConsoleReporter(Reporter):
 
     def job_finished(self, job: str, seconds: float) -> None:
         self._console.print(
-            Text.assemble(f"{job}: ", ("done", "green"), f" in {duration(seconds)}")
+            Text.assemble(f"{job}: ", ("done", "green"), f" in {duration(seconds).text}")
         )
 
     def _show(self, text: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from linkmill.cli.route_output import add_route_arguments, print_routes, route_limit
+from linkmill.cli.output import add_route_arguments, print_routes, route_limit
 from linkmill.errors import LinkmillError
 from linkmill.lookup.index import Network
 from linkmill.lookup.routes import shortest_routes

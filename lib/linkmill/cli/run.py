@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from linkmill.cli.output import add_set_argument
 from linkmill.cli.progress import ConsoleReporter
 from linkmill.cli.summary import print_summary
 from linkmill.jobs.registry import JOBS
@@ -39,17 +40,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     jobs = "\n".join(f"  {job.name:<19}{job.summary}" for job in JOBS.values())
     parser.epilog = f"jobs:\n{jobs}\n\n{parser.epilog}"
-
-
-def add_set_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="overrides",
-        metavar="KEY=VALUE",
-        help="change one value of the config, such as pagerank.top=20; repeatable",
-    )
 
 
 def add_runtime_argument(parser: argparse.ArgumentParser, default: str = "auto") -> None:

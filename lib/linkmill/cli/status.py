@@ -6,8 +6,9 @@ import argparse
 import json
 
 from linkmill.cli.output import add_format_argument, print_rows, printable
-from linkmill.cli.summary import duration, figures_text
+from linkmill.cli.summary import figures_text
 from linkmill.pipeline.status import job_states
+from linkmill.sections.wording import duration
 from linkmill.store.reader import Store
 
 
@@ -26,7 +27,7 @@ def main(args: argparse.Namespace) -> int:
             "job": job,
             "state": state["state"],
             "seconds": state["seconds"],
-            "time": duration(state["seconds"]) if state["seconds"] else "",
+            "time": duration(state["seconds"]).text if state["seconds"] else "",
             "runtime": state["runtime"],
             "figures": figures_text(state["figures"]),
             "reason": state.get("reason"),

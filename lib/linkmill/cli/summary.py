@@ -1,4 +1,4 @@
-"""What a run ends with, and how figures and times are worded."""
+"""What a run ends with, and how figures are worded."""
 
 from __future__ import annotations
 
@@ -7,15 +7,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from linkmill.cli.output import cell_text, print_rows
-from linkmill.sections import wording
+from linkmill.sections.wording import duration
 from linkmill.store.reader import Store
 
 if TYPE_CHECKING:
     from linkmill.jobs.base import Job
-
-
-def duration(seconds: float) -> str:
-    return wording.duration(seconds).text
 
 
 def figures_text(figures: dict[str, Any]) -> str:
@@ -29,23 +25,15 @@ def figures_text(figures: dict[str, Any]) -> str:
 def print_summary(store: Store, jobs: Sequence[Job[Any]], ran: Sequence[str]) -> None:
     for job in jobs:
         for preview in job.previews:
-            if preview.table in store.table_names:
-                rows = store.table(preview.table).head(preview.rows)
-                if rows:
-                    print(f"\n{preview.title}")
-                    print_rows(rows, preview.columns, "table")
+            stored = preview.table in store.table_names
+            if stored and (rows := store.table(preview.table).head(preview.rows)):
+                print(f"\n{preview.title}")
+                print_rows(rows, preview.columns, "table")
     print()
-    records = {job.name: store.manifest.jobs[job.name] for job in jobs}
-    print_rows(
-        (
-            {
-                "job": name,
-                "time": duration(record.seconds) if name in ran else "up to date",
-                "figures": figures_text(record.figures),
-            }
-            for name, record in records.items()
-        ),
-        ("job", "time", "figures"),
-        "table",
-    )
+    rows = []
+    for job in jobs:
+        record = store.manifest.jobs[job.name]
+        time = duration(record.seconds).text if job.name in ran else "up to date"
+        rows.append({"job": job.name, "time": time, "figures": figures_text(record.figures)})
+    print_rows(rows, ("job", "time", "figures"), "table")
     print(f"\nStored in {shlex.quote(store.location.uri)}")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkmill.arrays.runs import expand, offsets, run_starts
+from linkmill.arrays.runs import expand, gathered, offsets, run_starts
 from linkmill.graph.graph import StoredGraph
 from linkmill.graph.joins import Probe
 from linkmill.graph.nodes import NodeRanges, Nodes, NodeValues
@@ -128,7 +128,8 @@ def push(
 
     def send(item: tuple[int, list[Probe]]) -> Iterator[tuple[int, tuple[int, Frontier]]]:
         for number in numbers:
-            for batch in _batches(_follow(item[1], number, lanes)):
+            arrivals = _follow(item[1], number, lanes)
+            for batch in map(merged, gathered(arrivals, _SENT_AT_ONCE, lambda x: len(x.keys))):
                 for target, rows in key_ranges.split(batch.keys):
                     yield target, (number, batch.where(rows))
 
@@ -161,17 +162,6 @@ def _follow(probes: Sequence[Probe], number: int, lanes: int) -> Iterator[Fronti
                 if weights:
                     values += weights[0][links]
                 yield Frontier(far[links].astype(np.int64) * lanes + lane[entries], values)
-
-
-def _batches(arrivals: Iterable[Frontier]) -> Iterator[Frontier]:
-    listed: list[Frontier] = []
-    for piece in arrivals:
-        listed.append(piece)
-        if sum(len(each.keys) for each in listed) >= _SENT_AT_ONCE:
-            yield merged(listed)
-            listed = []
-    if listed:
-        yield merged(listed)
 
 
 def _combined(arrivals: Iterable[Frontier], keys: range, kind: np.dtype) -> Frontier:

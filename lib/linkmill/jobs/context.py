@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+EXPLAINED = 5
+"""Suggestions scan names, so only the first few unknown ones get them."""
+
 
 @dataclass
 class JobContext:
@@ -71,6 +74,25 @@ class JobContext:
             return sorted({self.index.id_of(name) for name in names})
         except UserError as error:
             raise UserError(f"{self.job.name}.{option}: {error}") from error
+
+    def find_names(
+        self, names: Iterable[str], strict: bool
+    ) -> tuple[dict[str, int], dict[str, str]]:
+        """Give the id of each known name, and for each other name why it has none."""
+        ids, reasons = {}, {}
+        for name in dict.fromkeys(names):
+            if node := self.index.find(name):
+                ids[name] = node
+            else:
+                reasons[name] = f"{name!r} is not in the network."
+        for name in list(reasons)[:EXPLAINED]:
+            try:
+                self.index.id_of(name)
+            except UserError as error:
+                if strict:
+                    raise
+                reasons[name] = " ".join(str(error).split("\n"))
+        return ids, reasons
 
     def table(self, name: str) -> StoredTable:
         """A table that the job declares that it reads, or that it has written in this run."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -86,27 +87,19 @@ def run(context: JobContext, options: StatisticsOptions) -> Figures:
 
     figures: Figures = {"mean_degree": network.links / network.nodes if network.nodes else None}
     for direction in _DIRECTIONS:
-        counts = [(degree, nodes) for (way, degree), nodes in distribution if way == direction]
+        counts = {degree: nodes for (way, degree), nodes in distribution if way == direction}
         figures[f"median_{direction}_degree"] = _median(counts, network.nodes)
     return figures
 
 
 def _count_degrees(degrees: pa.Table) -> Counter[tuple[str, int]]:
-    found: Counter[tuple[str, int]] = Counter()
-    for direction in _DIRECTIONS:
-        values, counts = np.unique(degrees[f"{direction}_degree"].to_numpy(), return_counts=True)
-        for degree, nodes in zip(values.tolist(), counts.tolist(), strict=True):
-            found[direction, degree] = nodes
-    return found
+    found = {way: degrees[f"{way}_degree"].value_counts().to_pylist() for way in _DIRECTIONS}
+    return Counter({(way, row["values"]): row["counts"] for way in found for row in found[way]})
 
 
-def _median(counts: list[tuple[int, int]], nodes: int) -> int | None:
-    passed = 0
-    for degree, count in counts:
-        passed += count
-        if 2 * passed >= nodes:
-            return degree
-    return None
+def _median(counts: dict[int, int], nodes: int) -> int | None:
+    passed = zip(counts, accumulate(counts.values()), strict=True)
+    return next((degree for degree, so_far in passed if 2 * so_far >= nodes), None)
 
 
 def section(results: Results) -> Section:

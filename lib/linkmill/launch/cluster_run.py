@@ -15,12 +15,7 @@ from linkmill.files.listing import list_files
 from linkmill.launch import bundle
 from linkmill.launch.process import Outcome, run_submission, spark_version
 from linkmill.launch.profile import PACK, Profile
-from linkmill.launch.small_files import (
-    SmallFiles,
-    find_small_files,
-    reading_from_store,
-    watched_paths,
-)
+from linkmill.launch.small_files import SmallFiles, find_small_files, reading_from_store
 from linkmill.launch.submit import BundleAt, Submission, submission
 from linkmill.pipeline.config import Config
 from linkmill.pipeline.planning import plan
@@ -154,7 +149,7 @@ class ClusterRun:
         return {}
 
     def _local_input_bytes(self) -> int:
-        local = [path for path in watched_paths(self.config) if "://" not in path]
+        local = [path for path in self.config.watched_paths() if "://" not in path]
         return sum(stamp.size for path in local for stamp in list_files(path))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ValidationError, field_validator
+from pydantic import BeforeValidator, field_validator
 
 from linkmill.errors import UserError, did_you_mean
 from linkmill.files.location import Location
@@ -97,12 +97,9 @@ def load_profile(name: str, overrides: Sequence[str] = ()) -> Profile:
     for override in overrides:
         content, path = apply_override(content, override.removeprefix(_OVERRIDE_PREFIX))
         problems.overridden.append(("cluster", *path))
-    try:
-        profile = Profile.model_validate(content)
-    except ValidationError as error:
-        problems.add_validation("cluster", Profile, content, error)
-        problems.raise_any()
-        raise
+    profile = problems.validated("cluster", Profile, content)
+    problems.raise_any()
+    assert profile is not None
     for key in profile.spark:
         if not key.startswith("spark."):
             problems.add(("cluster", "spark", key), f"Spark ignores this key. Write 'spark.{key}'.")

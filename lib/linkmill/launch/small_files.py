@@ -33,14 +33,9 @@ class SmallFiles:
     too_large: list[str] = field(default_factory=list)
 
 
-def watched_paths(config: Config) -> list[str]:
-    named = (path for options in config.sections.values() for path in options.watched_paths())
-    return list(dict.fromkeys(named))
-
-
 def find_small_files(config: Config) -> SmallFiles:
     found = SmallFiles()
-    listed = {path: list_files(path) for path in watched_paths(config) if Location(path).is_local}
+    listed = {path: list_files(path) for path in config.watched_paths() if Location(path).is_local}
     for path, stamps in sorted(listed.items(), key=lambda item: -len(item[1])):
         if sum(stamp.size for stamp in stamps) > MAX_BYTES:
             found.too_large.append(path)
@@ -83,7 +78,7 @@ def adopt_small_files(config: Config, bundle: Location) -> Config:
     prefix = f"{bundle / FOLDER}/"
     bundled = re.compile(re.escape(prefix) + r"[0-9a-f]{16}/")
     paths = {
-        path: path.removeprefix(prefix) for path in watched_paths(config) if bundled.match(path)
+        path: path.removeprefix(prefix) for path in config.watched_paths() if bundled.match(path)
     }
     if paths:
         existing_store(config.store)

@@ -73,12 +73,7 @@ def _rows(
 ) -> Iterator[Link]:
     for start in range(0, len(columns[0]), _NAMED_AT_ONCE):
         weights, others, numbers, measures = (c[start : start + _NAMED_AT_ONCE] for c in columns)
-        for number, name, weight, measure in zip(
-            numbers.tolist(),
-            network.names_of(others),
-            weights.tolist(),
-            measures.tolist(),
-            strict=True,
-        ):
+        rows = numbers.tolist(), network.names_of(others), weights.tolist(), measures.tolist()
+        for number, name, weight, measure in zip(*rows, strict=True):
             association = None if math.isnan(measure) else measure
             yield Link(direction=sides[number], name=name, weight=weight, association=association)

@@ -65,6 +65,14 @@ class Config:
                 "Add the section."
             ) from None
 
+    def watched_paths(self) -> list[str]:
+        named = (path for options in self.sections.values() for path in options.watched_paths())
+        return list(dict.fromkeys(named))
+
+    @property
+    def is_remote(self) -> bool:
+        return any("://" in path for path in [self.store.uri, *self.watched_paths()])
+
     def as_given(self) -> dict[str, Any]:
         """The config as plain values with absolute paths. Spark settings, which may be secret, are
         left out."""
@@ -102,7 +110,7 @@ def load_config(
     store = _store_uri(content.get("store"), problems)
     sections = _sections(content, problems)
     how = {key: content[key] for key in RunOptions.model_fields if key in content}
-    run = _validated("", RunOptions, how, problems)
+    run = problems.validated("", RunOptions, how)
     problems.raise_any()
     location = Location(store, storage_settings_in(spark))
     return Config(location, sections, spark, origin, **dict(run or ()))
@@ -156,7 +164,7 @@ def _sections(content: dict[str, Any], problems: Problems) -> dict[str, Options]
                 problems.add((name, "input"), "'input' is a section of its own. Unindent it.")
             # A stand-in lets the rest of the section be checked when the input has faults.
             given = {**given, "input": source or FORMATS["edges"].options.model_construct()}
-        if options := _validated(name, JOBS[name].options, given, problems):
+        if options := problems.validated(name, JOBS[name].options, given):
             sections[name] = options
     return sections
 
@@ -170,14 +178,4 @@ def _input_options(given: Any, problems: Problems) -> Options | None:
         fault = f"there is no format '{name}'." if name else "this key is needed."
         problems.add(("input", "format"), fault + did_you_mean(name, FORMATS))
         return None
-    return _validated("input", FORMATS[name].options, given, problems)
-
-
-def _validated(
-    section: str, model: type[Options], given: Any, problems: Problems
-) -> Options | None:
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        problems.add_validation(section, model, given, error)
-        return None
+    return problems.validated("input", FORMATS[name].options, given)

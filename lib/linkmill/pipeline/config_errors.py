@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from linkmill.errors import UserError, did_you_mean
 from linkmill.options import leaf_types
 from linkmill.pipeline.yaml_text import KeyPath
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_SHOWN = 10
 _EXPECTED = {
@@ -39,11 +41,13 @@ class Problems:
     def add(self, path: KeyPath, message: str) -> None:
         self.found.setdefault(path, message)
 
-    def add_validation(
-        self, section: str, model: type[BaseModel], given: Any, error: ValidationError
-    ) -> None:
+    def validated(self, section: str, model: type[Model], given: Any) -> Model | None:
+        try:
+            return model.model_validate(given)
+        except ValidationError as error:
+            faults = error.errors()
         expected: dict[KeyPath, tuple[Any, list[str]]] = {}
-        for fault in error.errors():
+        for fault in faults:
             within = _given_path(given, fault["loc"], fault["type"] == "missing")
             path = (section, *within) if section else within
             if fault["type"] == "extra_forbidden":
@@ -62,6 +66,7 @@ class Problems:
         for path, (value, choices) in expected.items():
             shown = f"'{str(value)[:60]}'" if isinstance(value, str | int | float) else "this"
             self.add(path, f"{shown} should be {' or '.join(dict.fromkeys(choices))}.")
+        return None
 
     def raise_any(self) -> None:
         if not self.found:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import time
 from collections.abc import Sequence
@@ -28,17 +29,23 @@ if TYPE_CHECKING:
 
 
 class Reporter:
-    """Hears how a run is going. This one says nothing."""
+    """Hears how a run is going. This one tells `logging`, for programs and notebooks."""
+
+    _log = logging.getLogger("linkmill")
 
     def starting_spark(self) -> None: ...
 
-    def job_started(self, job: str, reason: str) -> None: ...
+    def job_started(self, job: str, reason: str) -> None:
+        self._log.info("%s: starting (%s)", job, reason)
 
-    def progress(self, text: str) -> None: ...
+    def progress(self, text: str) -> None:
+        self._log.info("%s", text)
 
-    def warning(self, text: str) -> None: ...
+    def warning(self, text: str) -> None:
+        self._log.warning("%s", text)
 
-    def job_finished(self, job: str, seconds: float) -> None: ...
+    def job_finished(self, job: str, seconds: float) -> None:
+        self._log.info("%s: done in %.1f s", job, seconds)
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ def run_pipeline(
 ) -> RunResult:
     """Run what is out of date. A runtime is started only if there is work."""
     reporter = reporter or Reporter()
-    if spark is not None:
+    if spark is not None and config.is_remote:
         config = _with_session_settings(config, spark)
     # Whatever can be refused is refused before the store is touched.
     steps = checked_plan(config, only, force)
@@ -93,9 +100,6 @@ def checked_plan(config: Config, only: Sequence[str] = (), force: bool = False) 
 
 
 def _with_session_settings(config: Config, spark: SparkSession) -> Config:
-    paths = [path for options in config.sections.values() for path in options.watched_paths()]
-    if not any("://" in path for path in [config.store.uri, *paths]):
-        return config
     from linkmill.runtime.spark import session
 
     settings = dict(session.storage_settings(spark)) | dict(config.store.settings)

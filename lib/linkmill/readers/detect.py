@@ -11,7 +11,7 @@ from linkmill.errors import UserError
 from linkmill.files.input_files import InputFile, inspect_files, list_data_files
 from linkmill.files.location import FileStamp, Location
 from linkmill.readers.edges.columns import UnclearWeightError, names_both_ends
-from linkmill.readers.edges.sniff import UnclearDecimalError
+from linkmill.readers.edges.options import UnclearDecimalError
 from linkmill.readers.parsing.fields import SPACES
 from linkmill.readers.parsing.layout import SAMPLE_RECORDS, find_delimiter, split_line
 from linkmill.readers.parsing.lines import NOT_TEXT, Comments

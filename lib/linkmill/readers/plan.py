@@ -56,10 +56,6 @@ class Piece(NamedTuple):
     start: int
     end: int
 
-    def parsed(self) -> Iterator[Any]:
-        for chunk in self.reading.chunks(self.start, self.end):
-            yield self.reading.parse(chunk, self.reading.file.name)
-
 
 @dataclass
 class Plan:
@@ -85,7 +81,7 @@ class Plan:
     def samples(self) -> Iterator[Any]:
         """Parse the first chunk of each of the first few files, in this process."""
         for reading in self.readings[:_SAMPLED_FILES]:
-            yield from itertools.islice(Piece(reading, 0, reading.file.size).parsed(), 1)
+            yield from itertools.islice(parse_task([Piece(reading, 0, reading.file.size)]), 1)
 
     def task_bytes(self) -> int:
         """How much text a task reads. It follows from the input alone, not from the cluster."""
@@ -123,7 +119,8 @@ def _pieces(reading: Reading, count: int) -> list[Piece]:
 
 
 def parse_task(pieces: Iterable[Piece]) -> Iterator[Any]:
-    return itertools.chain.from_iterable(piece.parsed() for piece in pieces)
+    for reading, start, end in pieces:
+        yield from (reading.parse(chunk, reading.file.name) for chunk in reading.chunks(start, end))
 
 
 def numbered_nodes(numbers: range) -> Records:

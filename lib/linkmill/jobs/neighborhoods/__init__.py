@@ -87,12 +87,8 @@ class Balls:
 
     def sizes(self) -> Dataset[pa.Table]:
         """Give (id, size), as `Nodes.table` does."""
-        nodes, size, sources, answer = (
-            self._nodes,
-            self._nodes.count + 1,
-            self._sources,
-            self._answer,
-        )
+        nodes, sources, answer = self._nodes, self._sources, self._answer
+        size = nodes.count + 1
 
         def count(share: range) -> tuple[np.ndarray, np.ndarray]:
             sizes = np.zeros(size, np.int64)

@@ -15,9 +15,9 @@ import pyarrow.compute as pc
 
 from linkmill.errors import UserError
 from linkmill.jobs.base import Figures, Job, JobContext, Preview
+from linkmill.jobs.context import EXPLAINED
 from linkmill.jobs.paths.options import PathsOptions
 from linkmill.jobs.paths.section import section
-from linkmill.jobs.query_names import EXPLAINED, find_names
 from linkmill.lookup.paths.links import LinkRules
 from linkmill.lookup.paths.rows import (
     half_schema,
@@ -49,7 +49,7 @@ def run(context: JobContext, options: PathsOptions) -> Figures:
     network = context.index
     listed = options.all_queries(context.store.location.settings)
     asked = list(dict.fromkeys((network.stored_name(name), length) for name, length in listed))
-    ids, unknown = find_names(network, (name for name, _ in asked), options.strict)
+    ids, unknown = context.find_names((name for name, _ in asked), options.strict)
 
     top = None if options.top == "all" else options.top
     queries = [Query(ids[name], length) for name, length in asked if name in ids]

@@ -16,7 +16,7 @@ from linkmill.errors import UserError
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_rows
 from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
-from linkmill.jobs.query_names import EXPLAINED, find_names
+from linkmill.jobs.context import EXPLAINED
 from linkmill.jobs.routes.search import Route, shortest_routes
 from linkmill.options import Options, resolve_path
 from linkmill.sections.blocks import table_card
@@ -75,7 +75,7 @@ def run(context: JobContext, options: RoutesOptions) -> Figures:
     pairs = [
         (network.stored_name(source), network.stored_name(target)) for source, target in listed
     ]
-    ids, unknown = find_names(network, (name for pair in pairs for name in pair), options.strict)
+    ids, unknown = context.find_names((name for pair in pairs for name in pair), options.strict)
     known = [(a, b) for a, b in dict.fromkeys(pairs) if a in ids and b in ids]
     undirected = options.undirected and context.network.directed
     searched = shortest_routes(context.graph, [(ids[a], ids[b]) for a, b in known], undirected)

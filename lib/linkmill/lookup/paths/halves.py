@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,9 +53,7 @@ class Halves:
     def ended(self) -> Halves:
         """The same halves, which are of one length, as ones that grow no further."""
         links = np.full(len(self), self.depth, np.int32)
-        return Halves(
-            self.nodes, self.weights, self.likelihood, self.remainder, links, self.likelihood
-        )
+        return replace(self, links=links, promise=self.likelihood)
 
     def id_order(self) -> np.ndarray:
         return np.lexsort(self.nodes.T[::-1])

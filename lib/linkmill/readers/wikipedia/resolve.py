@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.arrays.partitioning import by_name
+from linkmill.arrays.runs import gathered
 from linkmill.readers.records import Records
 from linkmill.readers.wikipedia.pages import Pages
 from linkmill.readers.wikipedia.titles import INTERWIKI
@@ -45,21 +46,11 @@ def _by(tables: Tables, column: str, count: int, schema: pa.Schema) -> Tables:
 
     def split(_: int, own: Iterator[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
         # Joined first, as a piece for each chunk and target would be tiny.
-        held: list[pa.Table] = []
-        while held := _next_batch(own):
-            table = joined(held)
+        for table in map(joined, gathered(own, _ROWS_PER_TASK)):
             for target, rows in by_name(table[column].combine_chunks(), count):
                 yield target, table.take(rows)
 
     return tables.map_partitions(split).exchange(count).map(lambda item: joined(item[1]))
-
-
-def _next_batch(tables: Iterator[pa.Table]) -> list[pa.Table]:
-    held, rows = [], 0
-    while rows < _ROWS_PER_TASK and (table := next(tables, None)) is not None:
-        held.append(table)
-        rows += len(table)
-    return held
 
 
 def _titles(pages: Pages) -> pa.Table:

@@ -14,6 +14,7 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
+from linkmill.arrays.runs import gathered
 from linkmill.files.location import Location
 from linkmill.runtime.base import Dataset
 from linkmill.runtime.spark.runtime import SparkDataset, SparkRuntime
@@ -48,7 +49,7 @@ def to_tables(runtime: SparkRuntime, frame: DataFrame) -> Dataset[pa.Table]:
     """Give a DataFrame's rows as Arrow tables of about a million, in the same partitions."""
 
     def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for group in _gathered(batches):
+        for group in gathered(batches, _TABLE_ROWS):
             yield pa.record_batch({"table": pa.array([_as_bytes(group)], pa.binary())})
 
     rdd = frame.mapInArrow(pack, "table binary").rdd.map(
@@ -77,14 +78,3 @@ def _as_bytes(batches: list[pa.RecordBatch]) -> bytes:
         for batch in batches:
             writer.write_batch(batch)
     return sink.getvalue().to_pybytes()
-
-
-def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[list[pa.RecordBatch]]:
-    group: list[pa.RecordBatch] = []
-    for batch in batches:
-        group.append(batch)
-        if sum(map(len, group)) >= _TABLE_ROWS:
-            yield group
-            group = []
-    if group:
-        yield group

@@ -8,7 +8,6 @@ import itertools
 import os
 import pickle
 import tempfile
-import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -33,15 +32,9 @@ _FRAME_BYTES = 256 * 1024
 class SparkRuntime(Runtime):
     name = "spark"
 
-    def __init__(
-        self,
-        spark: SparkSession,
-        scratch: Location,
-        checkpoints: Location | None = None,
-        progress: Callable[[str], None] = lambda text: None,
-        warn: Callable[[str], None] = warnings.warn,
-    ) -> None:
-        super().__init__(scratch, checkpoints, progress, warn)
+    def __init__(self, spark: SparkSession, *common: Any, **named: Any) -> None:
+        """The other arguments are those of every runtime."""
+        super().__init__(*common, **named)
         self.spark = spark
         self._kept: dict[int, tuple[DataFrame, Location]] = {}
         self._leases: list[tuple[weakref.ref[Any], Callable[[], Any]]] = []
