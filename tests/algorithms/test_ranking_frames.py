@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from linkmill.algorithms.components import component_sizes, connected_components
-from linkmill.algorithms.dense_ids import dense_ids
+from linkmill.algorithms.frame_graph import dense_ids
 from linkmill.algorithms.mutual_links import mutual_links, reciprocal_pairs
 from linkmill.algorithms.pagerank import pagerank
 from linkmill.algorithms.statistics import link_statistics

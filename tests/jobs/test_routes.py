@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 import pytest
 
 from linkmill.errors import UserError
-from linkmill.jobs.distances import search
+from linkmill.jobs import distances as search
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.runner import run_pipeline
 from tests.oracles import paths as oracle

@@ -7,8 +7,8 @@ import random
 import pytest
 
 from linkmill.graph import frontier, sorted_table
+from linkmill.jobs import distances as distance_search
 from linkmill.jobs.base import JobContext
-from linkmill.jobs.distances import search as distance_search
 from linkmill.jobs.routes import JOB
 from linkmill.jobs.routes import search as route_search
 from linkmill.jobs.routes.search import shortest_routes

@@ -9,8 +9,8 @@ from linkmill.arrays.histogram import as_rows, count_bins
 from linkmill.files.location import Location
 from linkmill.jobs.paths.section import DEEPEST, _rows, path_tree
 from linkmill.sections import charts, wording
-from linkmill.sections.distributions import distribution_card
 from linkmill.sections.histograms import cutoff_choices, fitting_bars
+from linkmill.sections.results import distribution_card
 from linkmill.store.parts import write_part
 from linkmill.store.reader import StoredTable
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from linkmill.algorithms.frame_graph import FrameNetwork
-from linkmill.jobs.distances.search import Reached, distances_from, require_not_negative
+from linkmill.jobs.distances import Reached, distances_from, require_not_negative
 from linkmill.runtime.spark.runtime import SparkRuntime
 from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part

@@ -13,7 +13,7 @@ from linkmill.files.secrets import is_secret
 from linkmill.jobs.registry import JOBS
 from linkmill.launch.cluster_run import ClusterRun
 from linkmill.launch.process import spark_home
-from linkmill.launch.profile import Profile, load_profile, split_overrides
+from linkmill.launch.profile import OVERRIDE_PREFIX, Profile, load_profile
 from linkmill.launch.submit import secret_variable, shell_command
 from linkmill.pipeline.config import Config, load_config
 from linkmill.pipeline.runner import checked_plan
@@ -30,8 +30,8 @@ def say(text: str) -> None:
 
 
 def load_both(args: argparse.Namespace, profile: str) -> tuple[Config, Profile]:
-    for_config, for_profile = split_overrides(args.overrides)
-    config = load_config(args.config, for_config)
+    for_profile = [pair for pair in args.overrides if pair.startswith(OVERRIDE_PREFIX)]
+    config = load_config(args.config, [pair for pair in args.overrides if pair not in for_profile])
     choose_runtime(config, (), "spark-submit")
     master = config.spark.get("spark.master", "local")
     # A config may name a standalone master. Its local[4] is for runs with no profile.

@@ -41,16 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    rows = find_paths(
-        Network(Store.open(args.store)),
-        args.target,
-        args.length,
-        args.top,
-        args.min_association,
-        args.fanout,
-        args.max_paths,
-        args.max_work,
-    )
+    rules = args.top, args.min_association, args.fanout, args.max_paths, args.max_work
+    rows = find_paths(Network(Store.open(args.store)), args.target, args.length, *rules)
     first = list(itertools.islice(rows, 1))
     if not first:
         limited = "" if args.min_association is None else " with enough association"

@@ -22,7 +22,7 @@ from linkmill.graph.nodes import as_array
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.preprocess.numbering import LINKS_PER_PART
 from linkmill.options import Options
-from linkmill.sections.distributions import distribution_card
+from linkmill.sections.results import distribution_card
 
 _SAMPLES_PER_PART = 500
 _REVERSE_COLUMNS = ["dst", "src", "weight", "association"]

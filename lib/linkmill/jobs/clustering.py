@@ -27,7 +27,7 @@ from linkmill.graph.nodes import Nodes
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.structure import MAX_WORK, BlockOptions, nonzero, too_much_work
 from linkmill.runtime.base import Dataset, Saved
-from linkmill.sections.distributions import distribution_card
+from linkmill.sections.results import distribution_card
 from linkmill.sections.wording import counted
 
 # Coefficients are added as whole multiples of 1 / _UNIT, so the order of adding changes nothing.

@@ -30,9 +30,7 @@ def prepared(
     submitted = session.submitted_settings()
     file = Location.of(path)
     if not file.is_local:
-        file = Location(
-            file.uri, session.cluster_storage_settings() + storage_settings_in(submitted)
-        )
+        file = Location(file.uri, session.storage_settings() + storage_settings_in(submitted))
     in_container = in_yarn_container()
     if in_container and file.is_local and not file.exists():
         # This is where --files has put it.

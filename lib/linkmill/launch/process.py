@@ -169,14 +169,12 @@ def _stop(process: subprocess.Popen[str]) -> None:
     with contextlib.suppress(psutil.NoSuchProcess):
         java = psutil.Process(process.pid)
         family = [java, *java.children(recursive=True)]
-    for member in family:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            member.terminate()
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        process.wait(_STOP_SECONDS)
-    for member in family:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            member.kill()
+    for end in (psutil.Process.terminate, psutil.Process.kill):
+        for member in family:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                end(member)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(_STOP_SECONDS)
 
 
 def _kill_application(application: str, log: IO[str], say: Callable[[str], None]) -> None:

@@ -19,7 +19,7 @@ from linkmill.pipeline.overrides import apply_override
 from linkmill.pipeline.yaml_text import Document, parse_yaml
 
 PACK = "pack"
-_OVERRIDE_PREFIX = "cluster."
+OVERRIDE_PREFIX = "cluster."
 _BUILT_IN = resources.files("linkmill.launch") / "profiles"
 
 
@@ -81,12 +81,6 @@ def profile_names() -> list[str]:
     return sorted(file.name.removesuffix(".yaml") for file in _BUILT_IN.iterdir())
 
 
-def split_overrides(overrides: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Give the KEY=VALUE pairs that change the config, and those that change the profile."""
-    ours = [pair for pair in overrides if pair.startswith(_OVERRIDE_PREFIX)]
-    return [pair for pair in overrides if pair not in ours], ours
-
-
 def load_profile(name: str, overrides: Sequence[str] = ()) -> Profile:
     """Load a profile from a file, or a built-in one by name, and apply each cluster.KEY=VALUE."""
     document = _document(name)
@@ -95,7 +89,7 @@ def load_profile(name: str, overrides: Sequence[str] = ()) -> Profile:
         raise UserError(f"{name}: a profile is a YAML file with keys such as 'master'.\nAdd them.")
     problems = Problems(name, {("cluster", *path): line for path, line in document.lines.items()})
     for override in overrides:
-        content, path = apply_override(content, override.removeprefix(_OVERRIDE_PREFIX))
+        content, path = apply_override(content, override.removeprefix(OVERRIDE_PREFIX))
         problems.overridden.append(("cluster", *path))
     profile = problems.validated("cluster", Profile, content)
     problems.raise_any()

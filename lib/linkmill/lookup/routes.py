@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from linkmill.lookup.index import Direction, Network
-from linkmill.lookup.search import Expand, Pairs, Route, shortest_paths
+from linkmill.lookup.search import Pairs, Route, shortest_paths
 
 _NAMED_AT_ONCE = 4096
 
@@ -18,23 +19,18 @@ def shortest_routes(
 ) -> Iterator[Route]:
     """Give the first `limit` shortest routes (None for all), smallest id sequence first."""
     ends = network.id_of(source), network.id_of(target)
-    forward, backward = _following(network, "out"), None
+    forward, backward = partial(_neighbours, network, ["out"]), None
     if undirected:
-        forward = backward = _following(network, "out", "in")
+        forward = backward = partial(_neighbours, network, ["out", "in"])
     elif network.has_reverse or not network.facts.directed:
-        backward = _following(network, "in")
+        backward = partial(_neighbours, network, ["in"])
     found = shortest_paths(*ends, network.facts.nodes + 1, forward, backward)
     return _named(network, found.first(limit)) if found else iter(())
 
 
-def _following(network: Network, *directions: Direction) -> Expand:
-    """Give a function that finds the neighbours of many nodes in these directions."""
-
-    def expand(nodes: np.ndarray) -> Iterator[Pairs]:
-        for direction in directions if network.facts.directed else directions[:1]:
-            yield from network.stream_neighbours(nodes, direction)
-
-    return expand
+def _neighbours(network: Network, sides: Sequence[Direction], nodes: np.ndarray) -> Iterator[Pairs]:
+    for direction in sides if network.facts.directed else sides[:1]:
+        yield from network.stream_neighbours(nodes, direction)
 
 
 def _named(network: Network, paths: Iterator[list[int]]) -> Iterator[Route]:

@@ -110,8 +110,38 @@ def _run_step(
     step: Step, writer: StoreWriter, work: Runtime, graphs: dict[Any, Any], reporter: Reporter
 ) -> None:
     reporter.job_started(step.job, step.reason)
+    began, version = time.monotonic(), os.urandom(8).hex()
+    job, store, options = JOBS[step.job], writer.store, recorded_options(step.options)
+    upstream = {name: store.manifest.jobs[name].version for name in prerequisites(step.job)}
+    warnings: list[str] = []
+
+    def warn(text: str) -> None:
+        warnings.append(text)
+        reporter.warning(text)
+
+    made_from = digest([job.version, options, step.inputs, upstream])
+    work.checkpoints = store.location / CHECKPOINTS / step.job / made_from
+    work.progress, work.warn = reporter.progress, warn
+    context = JobContext(job, store, writer.staging(version), work, graphs=graphs)
     try:
-        record = _compute(step, writer, work, graphs, reporter)
+        figures = job.run(context, step.options)
+        work.end_job()
+        record = JobRecord(
+            version=version,
+            finished=datetime.now(timezone.utc).isoformat(timespec="seconds"),
+            seconds=round(time.monotonic() - began, 2),
+            options=options,
+            inputs=step.inputs,
+            upstream=upstream,
+            tables=context.tables,
+            files=context.files,
+            figures=figures,
+            details=context.details,
+            warnings=warnings,
+            runtime=work.name,
+            job_version=job.version,
+            id_columns=list(job.id_columns),
+        )
         writer.commit(step.job, record)
     except Exception as error:
         failure = explain(error, step.job)
@@ -127,39 +157,3 @@ def _run_step(
     if not checkpoints.children():
         checkpoints.delete()
     reporter.job_finished(step.job, record.seconds)
-
-
-def _compute(
-    step: Step, writer: StoreWriter, work: Runtime, graphs: dict[Any, Any], reporter: Reporter
-) -> JobRecord:
-    began, version = time.monotonic(), os.urandom(8).hex()
-    job, store, options = JOBS[step.job], writer.store, recorded_options(step.options)
-    upstream = {name: store.manifest.jobs[name].version for name in prerequisites(step.job)}
-    warnings: list[str] = []
-
-    def warn(text: str) -> None:
-        warnings.append(text)
-        reporter.warning(text)
-
-    made_from = digest([job.version, options, step.inputs, upstream])
-    work.checkpoints = store.location / CHECKPOINTS / step.job / made_from
-    work.progress, work.warn = reporter.progress, warn
-    context = JobContext(job, store, writer.staging(version), work, graphs=graphs)
-    figures = job.run(context, step.options)
-    work.end_job()
-    return JobRecord(
-        version=version,
-        finished=datetime.now(timezone.utc).isoformat(timespec="seconds"),
-        seconds=round(time.monotonic() - began, 2),
-        options=options,
-        inputs=step.inputs,
-        upstream=upstream,
-        tables=context.tables,
-        files=context.files,
-        figures=figures,
-        details=context.details,
-        warnings=warnings,
-        runtime=work.name,
-        job_version=job.version,
-        id_columns=list(job.id_columns),
-    )

@@ -6,6 +6,7 @@ import os
 from typing import Any
 
 import jinja2
+import yaml
 from pyarrow import fs
 
 from linkmill import __version__
@@ -13,7 +14,6 @@ from linkmill.errors import DamagedTableError, UserError
 from linkmill.files.location import Location
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.status import correction
-from linkmill.report.config_text import config_text
 from linkmill.sections import wording
 from linkmill.sections.blocks import Card, Section, Table
 from linkmill.sections.results import Results
@@ -128,6 +128,20 @@ def _jobs_card(store: Store, unusable: dict[str, tuple[str, str]]) -> Card | Non
     rows = [(job, state, times.get(job)) for job, state in states.items()]
     table = Table(("job", "state", "time"), rows, bars=2, folded_after=len(rows))
     return Card("Time", "Without the runtime's start.", table=table) if rows else None
+
+
+def config_text(config: dict[str, Any]) -> str:
+    """Give YAML that is safe to show and still means the same when it is copied."""
+    layout: dict[str, Any] = {"default_flow_style": None, "sort_keys": False, "width": 1 << 20}
+    return wording.visible(yaml.dump(config, Dumper=_Dumper, allow_unicode=True, **layout))
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> yaml.ScalarNode:
+        # The escapes that `visible` makes are YAML's own, but only between double quotes.
+        return super().represent_scalar(
+            tag, value, style if wording.visible(value) == value else '"'
+        )
 
 
 def _environment() -> jinja2.Environment:

@@ -1,4 +1,4 @@
-"""What a finished job has stored, as its sections of the report read it."""
+"""What a finished job has stored, as its sections of the report read and draw it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from linkmill.lookup.index import Network
-from linkmill.sections.blocks import Card, table_card
+from linkmill.sections.blocks import Card, Table, table_card
+from linkmill.sections.charts import bar_chart
+from linkmill.sections.histograms import Bins, cutoff_choices, fitting_bars, only_value
+from linkmill.sections.wording import counted, share
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
 
@@ -30,3 +33,27 @@ class Results:
         """Ids fall with the count, so a table's first rows are those of the commonest nodes."""
         rows = self.head(table, ("name", *columns))[:10]
         return table_card("The commonest nodes", ("node", *columns), rows, note)
+
+
+def distribution_card(
+    title: str,
+    bins: Bins | None,
+    quantity: str,
+    unit: str,
+    *,
+    whole: bool,
+    linear: bool = False,
+    cutoff: str | None = None,
+) -> Card | None:
+    """Show how many `unit`s have each value of the `quantity`, which the option `cutoff` limits."""
+    if not bins:
+        return None
+    if (value := only_value(bins, whole)) is not None:
+        return Card(title, f"Every {unit} has {quantity} {value}.")
+    bars = fitting_bars(bins, whole, linear)
+    note = f"Not drawn: {counted(bars.zeros, unit)} at 0." if bars.zeros else ""
+    table = None
+    if cutoff and (choices := cutoff_choices(bins, whole)):
+        rows = [(minimum, share(kept, 1)) for minimum, kept in choices]
+        table = Table((cutoff, f"{unit}s kept, about"), rows)
+    return Card(title, note, chart=bar_chart(bars, quantity, f"{unit}s"), table=table)

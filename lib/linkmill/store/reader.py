@@ -6,6 +6,7 @@ import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -85,12 +86,8 @@ class StoredTable:
         return pa.concat_tables(self.read_part(part, columns) for part in self.parts)
 
     def head(self, rows: int) -> list[dict[str, Any]]:
-        found: list[dict[str, Any]] = []
-        for batch in self.batches():
-            found += batch.slice(0, rows - len(found)).to_pylist()
-            if len(found) >= rows:
-                break
-        return found
+        found = (row for batch in self.batches() for row in batch.slice(0, rows).to_pylist())
+        return list(islice(found, rows))
 
     def _damaged(self, part: Part, problem: str) -> DamagedTableError:
         return DamagedTableError(

@@ -29,7 +29,7 @@ from linkmill.options import OneOrMore
 from linkmill.runtime.base import Dataset
 from linkmill.runtime.sorting import sorted_tables
 from linkmill.sections.blocks import ranking_card
-from linkmill.sections.distributions import distribution_card
+from linkmill.sections.results import distribution_card
 from linkmill.sections.wording import counted
 
 # What a row that is sorted and stored counts for in `max_work`.

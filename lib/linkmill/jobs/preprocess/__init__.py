@@ -9,21 +9,28 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from linkmill.arrays.histogram import as_rows
+import pyarrow as pa
+
+from linkmill.arrays.histogram import as_rows, count_bins
 from linkmill.arrays.sums import rounded
 from linkmill.errors import UserError
+from linkmill.graph.links import Links, concatenate
 from linkmill.jobs.base import Figures, Job, JobContext
 from linkmill.jobs.preprocess import numbering
 from linkmill.jobs.preprocess.chunks import Tally, encode
-from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking
-from linkmill.jobs.preprocess.numbering import NumberedChunks
+from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking, edge_table, name_table
+from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, ranked_links
 from linkmill.jobs.preprocess.options import PreprocessOptions
 from linkmill.jobs.preprocess.sections import input_section, weights_section
-from linkmill.jobs.preprocess.tables import write_edges, write_nodes, write_rejects
+from linkmill.readers.records import Reject
 from linkmill.readers.registry import read_input
+from linkmill.runtime.sorting import sorted_tables
+from linkmill.store.manifest import Part
+from linkmill.store.parts import write_part
 from linkmill.store.reader import NetworkFacts
 
 _NODE_CUTOFFS = ("stop_words", "min_count")
+_REJECTS = pa.schema([(column, pa.string()) for column in Reject._fields])
 
 
 def run(context: JobContext, options: PreprocessOptions) -> Figures:
@@ -34,7 +41,7 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     encoded = records.map(lambda batch: encode(batch, lowercase, drop))
     chunks, tally = numbering.number_chunks(encoded)
     _check_input(context, chunks, tally, options)
-    write_rejects(context, chunks, tally.rejected.total())
+    _write_rejects(context, chunks, tally.rejected.total())
 
     whole = not tally.fractional_weights
     weight_type = int if whole else float
@@ -46,13 +53,13 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     stop_words = options.resolved_stop_words(settings)
     names = numbering.rank_names(chunks, options, stop_words, whole and not tally.fractional_counts)
     ranking = names.ranking
-    count_bins = write_nodes(context, names)
+    count_bins = _write_nodes(context, names)
 
     work.progress("sorting and writing the links")
     rules = LinkRules(
         options.association, options.min_weight, options.min_association, plan.directed
     )
-    accounts = write_edges(context, chunks, names, rules, weight_type)
+    accounts = _write_edges(context, chunks, names, rules, weight_type)
 
     edges = sum((account.edges for account in accounts), Counter[str]())
     smallest = [a.smallest_weight for a in accounts if a.smallest_weight is not None]
@@ -97,6 +104,42 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
             for what in (("nodes", "edges") if cutoff in _NODE_CUTOFFS else ("edges",))
         },
     }
+
+
+def _write_rejects(context: JobContext, source: NumberedChunks, count: int) -> None:
+    if count:
+        rows = source.chunks.map(lambda item: [reject._asdict() for reject in item[1].rejects])
+        context.write_tables("rejects", rows.map(lambda own: pa.Table.from_pylist(own, _REJECTS)))
+    else:
+        context.write_small("rejects", _REJECTS.empty_table())
+
+
+def _write_nodes(context: JobContext, names: RankedNames) -> list[Counter[int]]:
+    """Write `nodes` in id order and `names` in name order, and give the counts' bins."""
+    ranking = context.work.share(names.ranking)
+    tables = names.ranges.map(lambda item: name_table(item[1].table, item[0], ranking.value))
+    nodes = tables.map(lambda table: table.select(["id", "name", "count"]).drop_null())
+    bins = context.write_tables("nodes", nodes, "id", lambda t: count_bins(t["count"].to_numpy()))
+    schema = name_table(names.sample.slice(0, 0), 0, names.ranking).schema
+    order, size = [("name", "ascending")], names.ranking.size
+    by_name = sorted_tables(tables, schema, order, size, tables.partitions, names.sample)
+    context.write_tables("names", by_name, "name")
+    return bins
+
+
+def _write_edges(
+    context: JobContext, source: NumberedChunks, names: RankedNames, rules: LinkRules, kind: type
+) -> list[LinkAccount]:
+    folder, ranking = context.folder("edges"), context.work.share(names.ranking)
+
+    def write(item: tuple[int, Links]) -> tuple[Part | None, LinkAccount]:
+        table, account = edge_table(item[1], ranking.value, rules)
+        return write_part(folder, item[0], [table], "src"), account
+
+    written = ranked_links(source, names, kind).map(write).collect()
+    schema = edge_table(concatenate([], kind), names.ranking, rules)[0].schema
+    context.add_parts("edges", [part for part, _ in written], schema, "src")
+    return [account for _, account in written]
 
 
 def _check_input(

@@ -83,9 +83,8 @@ def number_chunks(chunks: Dataset[Chunk]) -> tuple[NumberedChunks, Tally]:
     firsts = np.cumsum([0, *map(len, surveys)]).tolist()
     numbered = chunks.map_partitions(lambda number, own: enumerate(own, firsts[number]))
     every = [each for survey in surveys for each in survey]
-    return NumberedChunks(numbered, [size for size, _ in every]), sum(
-        (t for _, t in every), Tally()
-    )
+    tally = sum((tally for _, tally in every), Tally())
+    return NumberedChunks(numbered, [size for size, _ in every]), tally
 
 
 def undirected(source: NumberedChunks, combine: str, weight_type: type) -> NumberedChunks:

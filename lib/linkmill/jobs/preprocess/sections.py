@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from linkmill.jobs.base import Results, Section
 from linkmill.sections.blocks import Card, table_card
-from linkmill.sections.distributions import distribution_card
+from linkmill.sections.results import distribution_card
 from linkmill.sections.wording import counted, number, share
 
 _REJECTS_SHOWN = 5

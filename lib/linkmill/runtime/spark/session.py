@@ -93,18 +93,13 @@ def own_session(settings: Mapping[str, str], data_bytes: int, log: str) -> Itera
             _stop_java(gateway)
 
 
-def storage_settings(spark: SparkSession) -> Settings:
-    """The session's Hadoop settings that say how to reach HDFS and S3."""
-    java_context: Any = spark.sparkContext._jsc
-    return _storage_settings_of(java_context.hadoopConfiguration())
+def storage_settings(spark: SparkSession | None = None) -> Settings:
+    """The Hadoop settings that say how to reach HDFS and S3.
 
-
-def cluster_storage_settings() -> Settings:
-    """Those that the cluster's own files give, which under spark-submit needs no session."""
-    return _storage_settings_of()
-
-
-def _storage_settings_of(*configuration: Any) -> Settings:
+    With no session they are those that the cluster's own files give, under spark-submit.
+    """
+    java_context: Any = spark and spark.sparkContext._jsc
+    configuration = [java_context.hadoopConfiguration()] if spark else []
     java: Any = SparkContext._jvm
     # This kind of configuration reads hdfs-site.xml too.
     hadoop = java.org.apache.hadoop.hdfs.HdfsConfiguration(*configuration)
