@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -123,12 +123,10 @@ class FrameGraph:
     def graph(self) -> StoredGraph:
         links, count = self.work.keep(self.ids.encode(self._links, "src", "dst")), self.ids.count
         facts = NetworkFacts(count, links.count(), True, self.whole, self.smallest_weight)
-        nodes = Nodes(
-            self.work, NodeRanges.even(count, self.work.task_count(count, _NODES_PER_RANGE))
-        )
-        edges = self.sorted_table(links, facts.links, "src", "dst")
+        ranges = NodeRanges.even(count, self.work.task_count(count, _NODES_PER_RANGE))
+        by = partial(self.sorted_table, links, facts.links)
         return StoredGraph(
-            nodes, facts, edges, lambda: self.sorted_table(links, facts.links, "dst", "src")
+            Nodes(self.work, ranges), facts, by("src", "dst"), partial(by, "dst", "src")
         )
 
     def sorted_table(self, frame: DataFrame, rows: int, key: str, *then: str) -> StoredTable:

@@ -13,6 +13,7 @@ in MapReduce", SPAA 2011.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -24,7 +25,7 @@ from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import Nodes, NodeValues, as_array
-from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
+from linkmill.jobs.base import Figures, Job, JobContext, Preview
 from linkmill.jobs.component_sizes import sizes_section, write_sizes
 from linkmill.options import Options
 from linkmill.runtime.base import Dataset, Runtime, Saved
@@ -209,10 +210,7 @@ def run(context: JobContext, options: ComponentsOptions) -> Figures:
     return write_sizes(context, "component_sizes", labels, edges) | {"engine": engine}
 
 
-def section(results: Results) -> Section:
-    note = "Groups of nodes that are connected when direction is ignored."
-    return sizes_section("Components", note, "component_sizes", results)
-
+_NOTE = "Groups of nodes that are connected when direction is ignored."
 
 JOB = Job(
     name="components",
@@ -222,6 +220,6 @@ JOB = Job(
     writes=("components", "component_sizes"),
     run=run,
     previews=(Preview("Largest components", "component_sizes", ("component", "nodes", "edges")),),
-    sections=(section,),
+    sections=(partial(sizes_section, "Components", _NOTE, "component_sizes"),),
     dataframes=False,
 )

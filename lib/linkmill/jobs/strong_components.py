@@ -11,6 +11,7 @@ Computing SCCs in Massive Graphs", 2013.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import NodeValues
-from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
+from linkmill.jobs.base import Figures, Job, JobContext
 from linkmill.jobs.component_sizes import sizes_section, write_sizes
 from linkmill.jobs.structure import BlockOptions
 from linkmill.runtime.base import Saved
@@ -202,10 +203,7 @@ def run(context: JobContext, options: StrongComponentsOptions) -> Figures:
     return write_sizes(context, "strong_component_sizes", labels, graph.scan(count_inner_links))
 
 
-def section(results: Results) -> Section:
-    note = "Groups of nodes that can all reach each other."
-    return sizes_section("Strong components", note, "strong_component_sizes", results)
-
+_NOTE = "Groups of nodes that can all reach each other."
 
 JOB = Job(
     name="strong_components",
@@ -214,6 +212,6 @@ JOB = Job(
     reads=("nodes", "edges"),
     writes=("strong_components", "strong_component_sizes"),
     run=run,
-    sections=(section,),
+    sections=(partial(sizes_section, "Strong components", _NOTE, "strong_component_sizes"),),
     dataframes=False,
 )

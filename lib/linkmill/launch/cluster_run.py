@@ -63,7 +63,8 @@ class ClusterRun:
         if not profile.python and os.environ.get("PYSPARK_PYTHON"):
             profile = profile.model_copy(update={"python": os.environ["PYSPARK_PYTHON"]})
         if profile.master.startswith("local"):
-            sized = local_settings(self._local_input_bytes())
+            local = [path for path in self.config.watched_paths() if "://" not in path]
+            sized = local_settings(sum(stamp.size for path in local for stamp in list_files(path)))
             del sized["spark.pyspark.python"]
             profile = profile.model_copy(update={"spark": sized | profile.spark})
         place = BundleAt(folder, jars, bool(self.files.members))
@@ -147,10 +148,6 @@ class ClusterRun:
             if manifest := read_manifest(self.config.store):
                 return manifest.jobs
         return {}
-
-    def _local_input_bytes(self) -> int:
-        local = [path for path in self.config.watched_paths() if "://" not in path]
-        return sum(stamp.size for path in local for stamp in list_files(path))
 
 
 def _hadoop_is_configured() -> bool:

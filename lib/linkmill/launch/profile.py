@@ -15,8 +15,7 @@ from linkmill.files.location import Location
 from linkmill.options import Options, resolve_path
 from linkmill.pipeline.config import read_yaml
 from linkmill.pipeline.config_errors import Problems
-from linkmill.pipeline.overrides import apply_override
-from linkmill.pipeline.yaml_text import Document, parse_yaml
+from linkmill.pipeline.yaml_text import Document, apply_override, parse_yaml
 
 PACK = "pack"
 OVERRIDE_PREFIX = "cluster."

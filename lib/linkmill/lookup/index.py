@@ -127,8 +127,7 @@ class Network:
 
     def stream_links(self, ids: Ids, direction: Direction) -> Iterator[LinkRows]:
         """Give the same links a row group at a time. A node's links can span pieces."""
-        for piece in self._stream(ids, direction, ("weight", "association")):
-            yield LinkRows(*piece)
+        return map(LinkRows._make, self._stream(ids, direction, ("weight", "association")))
 
     def stream_neighbours(
         self, ids: Ids, direction: Direction

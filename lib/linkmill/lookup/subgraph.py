@@ -85,20 +85,16 @@ def surroundings(
                 "Take fewer hops or a min_weight, or raise max_size."
             )
 
-    def neighbours(level: np.ndarray) -> Iterator[np.ndarray]:
-        for side in sides if network.facts.directed else ("out",):
-            for links in network.stream_links(level, side):
-                yield links.other[heavy(links)]
-
     def heavy(links: LinkRows) -> np.ndarray:
         return links.weight >= (-np.inf if min_weight is None else min_weight)
 
     while len(levels[-1]) and (hops is None or len(levels) <= hops):
         reached = [np.empty(0, np.int64)]
-        for others in neighbours(levels[-1]):
-            reached.append(distinct(others[~inside[others]]))
-            inside[reached[-1]] = True
-            grow(len(reached[-1]))
+        for side in sides if network.facts.directed else ("out",):
+            for links in network.stream_links(levels[-1], side):
+                reached.append(distinct(links.other[heavy(links) & ~inside[links.other]]))
+                inside[reached[-1]] = True
+                grow(len(reached[-1]))
         levels.append(np.concatenate(reached))
 
     ids = np.concatenate(levels)

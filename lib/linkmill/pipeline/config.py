@@ -15,8 +15,7 @@ from linkmill.files.text_files import read_text
 from linkmill.jobs.registry import JOBS, with_prerequisites
 from linkmill.options import Options, byte_count, is_null, resolve_path
 from linkmill.pipeline.config_errors import Problems
-from linkmill.pipeline.overrides import apply_override
-from linkmill.pipeline.yaml_text import MAX_CONFIG_BYTES, Document, parse_yaml
+from linkmill.pipeline.yaml_text import MAX_CONFIG_BYTES, Document, apply_override, parse_yaml
 from linkmill.readers.registry import FORMATS
 
 _HADOOP_PREFIX = "spark.hadoop."

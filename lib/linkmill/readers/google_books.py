@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import field_validator
 
+from linkmill.arrays import sums
 from linkmill.files.input_files import for_each_file
 from linkmill.files.location import FileStamp, Location, Settings
 from linkmill.readers.options import InputOptions
@@ -87,8 +88,7 @@ class BooksParser:
             wanted &= (years >= self.years[0]) & (years <= self.years[1])
             in_years = np.bincount(rows[wanted], minlength=len(run_of)) > 0
             skipped["outside the years"] = fields.set_aside(~in_years)
-        totals = np.zeros(len(ngrams), np.int64)
-        np.add.at(totals, run_of[rows[wanted]], matches[wanted])
+        totals = sums.totals(run_of[rows[wanted]], matches[wanted], len(ngrams))
         present = np.bincount(run_of[fields.good], minlength=len(ngrams)) > 0
         is_pair, is_word = present & (sizes == 2), present & (sizes == 1)
         pairs = kept(words, is_pair)

@@ -41,8 +41,19 @@ def write_report(store: Store, output: Location | None = None) -> Location:
 def render_report(store: Store) -> str:
     manifest = store.manifest
     sections, unusable = _sections(store)
-    template = _environment().get_template("page.html")
-    return template.render(
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("linkmill.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        shown=wording.shown,
+        visible=wording.visible,
+        anchor=lambda title: title.lower().replace(" ", "-"),
+    )
+    return environment.get_template("page.html").render(
         title=_title(store.location),
         summary=_summary(store),
         headline=_headline(store),
@@ -142,19 +153,3 @@ class _Dumper(yaml.SafeDumper):
         return super().represent_scalar(
             tag, value, style if wording.visible(value) == value else '"'
         )
-
-
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("linkmill.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(
-        shown=wording.shown,
-        visible=wording.visible,
-        anchor=lambda title: title.lower().replace(" ", "-"),
-    )
-    return environment

@@ -36,17 +36,9 @@ class Tally:
     first_reject: Reject | None = None
 
     def __add__(self, other: Tally) -> Tally:
-        return Tally(
-            self.links + other.links,
-            self.readable + other.readable,
-            self.self_links_dropped + other.self_links_dropped,
-            self.fractional_weights or other.fractional_weights,
-            self.fractional_counts or other.fractional_counts,
-            self.magnitude + other.magnitude,
-            self.rejected + other.rejected,
-            self.skipped + other.skipped,
-            self.first_reject or other.first_reject,
-        )
+        """Counts add up. Of a flag or an example, the first that is set stays."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Tally(*(a + b if type(a) in (int, float, Counter) else a or b for a, b in pairs))
 
 
 @dataclass

@@ -45,9 +45,6 @@ class Ranking:
         counts[rare] = self.run_counts[np.searchsorted(self.run_starts, ranks[rare], "right") - 1]
         return counts
 
-    def is_stopped(self, ranks: np.ndarray) -> np.ndarray:
-        return np.isin(ranks, self.stopped)
-
     def ids(self, ranks: np.ndarray) -> np.ndarray:
         ids = np.add(ranks, 1, dtype=np.int64)
         return ids - np.searchsorted(self.stopped, ranks) if len(self.stopped) else ids
@@ -75,7 +72,7 @@ class LinkAccount:
 def name_table(ranked: pa.Table, first_rank: int, ranking: Ranking) -> pa.Table:
     """Give (name, id, count, removed_by). A removed node has no id."""
     ranks = np.arange(first_rank, first_rank + len(ranked))
-    stopped = ranking.is_stopped(ranks)
+    stopped = np.isin(ranks, ranking.stopped)
     removed = stopped | (ranks >= ranking.frequent)
     causes = pa.array(["min_count", "stop_words"])
     return pa.table(
@@ -96,7 +93,7 @@ def edge_table(links: Links, ranking: Ranking, rules: LinkRules) -> tuple[pa.Tab
 
     failing = {}
     if len(ranking.stopped):
-        failing["stop_words"] = ranking.is_stopped(src) | ranking.is_stopped(dst)
+        failing["stop_words"] = np.isin(src, ranking.stopped) | np.isin(dst, ranking.stopped)
     if ranking.frequent < ranking.size:
         failing["min_count"] = np.maximum(src, dst) >= ranking.frequent
     if rules.min_weight is not None:

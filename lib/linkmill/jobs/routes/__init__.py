@@ -72,9 +72,7 @@ class RoutesOptions(Options):
 def run(context: JobContext, options: RoutesOptions) -> Figures:
     network = context.index
     listed = options.all_pairs(context.store.location.settings)
-    pairs = [
-        (network.stored_name(source), network.stored_name(target)) for source, target in listed
-    ]
+    pairs = [(network.stored_name(a), network.stored_name(b)) for a, b in listed]
     ids, unknown = context.find_names((name for pair in pairs for name in pair), options.strict)
     known = [(a, b) for a, b in dict.fromkeys(pairs) if a in ids and b in ids]
     undirected = options.undirected and context.network.directed

@@ -37,13 +37,6 @@ def half_schema(whole_weights: bool) -> pa.Schema:
     return path_schema(whole_weights).insert(2, pa.field("side", pa.string()))
 
 
-def ids_in(answer: Answer) -> np.ndarray:
-    """Give the sorted ids that an answer's rows can name."""
-    found = [np.unique(side.nodes) for side in (answer.inward, answer.outward)]
-    ids = np.unique(np.concatenate(found))
-    return ids[ids > 0]
-
-
 def path_count(answer: Answer, top: int | None) -> int:
     inward, outward = len(answer.inward), len(answer.outward)
     count = inward * outward or inward + outward
@@ -56,7 +49,8 @@ def path_tables(
     """Give the rows of the `paths` table, best first. With `top`, the halves are in rank order."""
     if not path_count(answer, top):
         return
-    ids = ids_in(answer)
+    ids = np.union1d(np.unique(answer.inward.nodes), np.unique(answer.outward.nodes))
+    ids = ids[ids > 0]
     names, schema = namer(ids), path_schema(whole_weights)
     alone = Halves.start(answer.query.target)
     inward, outward = (side if len(side) else alone for side in (answer.inward, answer.outward))

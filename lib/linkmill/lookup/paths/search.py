@@ -182,9 +182,8 @@ class _Planner:
         pieces = self.joins.run(
             lambda probe: longer_continuations(probe, rules, known.value), probes
         )
-        longer = Continuations.blank(0, self.joins.nodes + 1)
+        longer = Continuations.blank(known.value.steps + 1, self.joins.nodes + 1)
         for (_, ids), piece in zip(shares, pieces, strict=True):
-            longer = longer._replace(steps=piece.steps)
             for whole, values in zip(longer[1:], piece[1:], strict=True):
                 whole[ids] = values
         return longer

@@ -43,9 +43,7 @@ def parquet_reading(file: InputFile, columns: Columns, warn: Callable[[str], Non
     if len(schema) < 2:
         raise UserError(f"{file.name}: it has one column.\nLinks need a source and a target.")
     texts = [_as_text(column) for column in first.columns] if first else []
-    cells = [
-        [""] * (len(first) if first else 0) if text is None else text.to_pylist() for text in texts
-    ]
+    cells = [[""] * len(first or ()) if text is None else text.to_pylist() for text in texts]
     rows = [list(row) for row in zip(*cells, strict=True)]
     positions = choose_columns(file.name, columns, schema.names, rows, warn)
     chosen = [position for position in positions if position is not None]

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.runs import expand
 from linkmill.readers.parsing.lines import NO_COMMENTS, Comments, reject, valid_lines
 from linkmill.readers.parsing.quotes import regular_quotes
 
@@ -128,9 +129,7 @@ class Fields:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Give the (row, field number) of every field from `position` on, in the good rows."""
         counts = np.where(self.good & among, np.maximum(self.widths - position, 0), 0)
-        rows = np.repeat(np.arange(len(counts)), counts)
-        offsets = self.first + position - (np.cumsum(counts) - counts)
-        return rows, np.arange(len(rows)) + offsets[rows]
+        return expand(self.first + position, counts)
 
     def reject(self, bad: np.ndarray, reason: str) -> None:
         """Reject rows. Each keeps the first reason that is given for it."""

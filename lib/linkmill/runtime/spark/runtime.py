@@ -36,7 +36,7 @@ class SparkRuntime(Runtime):
         """The other arguments are those of every runtime."""
         super().__init__(*common, **named)
         self.spark = spark
-        self._kept: dict[int, tuple[DataFrame, Location]] = {}
+        self._kept: list[Location] = []
         self._leases: list[tuple[weakref.ref[Any], Callable[[], Any]]] = []
 
     @classmethod
@@ -82,15 +82,8 @@ class SparkRuntime(Runtime):
         """
         folder = self.new_folder()
         frame.write.parquet(folder.spark_uri)
-        kept = self.spark.read.schema(frame.schema).parquet(folder.spark_pattern)
-        self._kept[id(kept)] = (kept, folder)
-        return kept
-
-    def release(self, *frames: DataFrame) -> None:
-        """Delete the files behind DataFrames that `keep` gave. Others are passed over."""
-        for frame in frames:
-            if entry := self._kept.pop(id(frame), None):
-                entry[1].delete()
+        self._kept.append(folder)
+        return self.spark.read.schema(frame.schema).parquet(folder.spark_pattern)
 
     def lease(self, holder: T, free: Callable[[], Any]) -> T:
         """Call `free` once the holder is gone. A finalizer could break into a call to Java."""
@@ -108,7 +101,8 @@ class SparkRuntime(Runtime):
                 free()
 
     def end_job(self) -> None:
-        self.release(*(frame for frame, _ in list(self._kept.values())))
+        while self._kept:
+            self._kept.pop().delete()
         self.free_unused()
 
     def close(self) -> None:
