@@ -22,13 +22,7 @@ from linkmill.jobs.base import Figures, Job, JobContext, Preview
 from linkmill.jobs.context import EXPLAINED
 from linkmill.jobs.paths.section import section
 from linkmill.lookup.paths.links import LinkRules
-from linkmill.lookup.paths.rows import (
-    half_schema,
-    half_tables,
-    path_count,
-    path_schema,
-    path_tables,
-)
+from linkmill.lookup.paths.rows import SIDE, half_tables, path_count, path_schema, path_tables
 from linkmill.lookup.paths.search import (
     MAX_LENGTH,
     MAX_PATHS,
@@ -140,7 +134,7 @@ def run(context: JobContext, options: PathsOptions) -> Figures:
     whole = context.network.whole_weights
     namer = partial(network.table("nodes").column_of, column="name")
     paths = _Parts(context, "paths", path_schema(whole))
-    halves = _Parts(context, "path_halves", half_schema(whole))
+    halves = _Parts(context, "path_halves", path_schema(whole).insert(2, SIDE))
     rows = []
     for name, length in asked:
         state, count, reason = "unknown", 0, unknown.get(name)

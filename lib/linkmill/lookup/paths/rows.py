@@ -14,6 +14,8 @@ from linkmill.lookup.paths.halves import Halves
 from linkmill.lookup.paths.links import chunks
 from linkmill.lookup.paths.search import Answer
 
+SIDE = pa.field("side", pa.string())
+
 Namer = Callable[[np.ndarray], pa.Array]
 """Gives the names of sorted, distinct ids."""
 
@@ -31,10 +33,6 @@ def path_schema(whole_weights: bool) -> pa.Schema:
             "target_index": pa.int64(),
         }
     )
-
-
-def half_schema(whole_weights: bool) -> pa.Schema:
-    return path_schema(whole_weights).insert(2, pa.field("side", pa.string()))
 
 
 def path_count(answer: Answer, top: int | None) -> int:
@@ -86,7 +84,7 @@ def half_tables(answer: Answer, namer: Namer, whole_weights: bool) -> Iterator[p
     }
     for side, alone in sides.items():
         for table in path_tables(alone, None, namer, whole_weights):
-            yield table.add_column(2, "side", pa.repeat(side, len(table)))
+            yield table.add_column(2, SIDE, pa.repeat(side, len(table)))
 
 
 def _ranked_pairs(
