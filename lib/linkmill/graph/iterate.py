@@ -59,8 +59,7 @@ def iterate(
     tell from a state that it is the last, which saves the round that would change nothing.
     """
     runtime, checkpoint = nodes.runtime, Checkpoint(nodes, name)
-    changes: list[float]
-    state, changes = checkpoint.load() or (start, [])
+    state, changes = checkpoint.load() or (start, list[float]())
     del start
     if changes:
         runtime.progress(f"resuming after {unit} {len(changes)}")
