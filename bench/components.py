@@ -68,7 +68,7 @@ def main() -> None:
     peer = run_peer(graphframes_components, store, args.algorithm)
     labels, sizes = peer.answer
     for engine in ("graphframes", "builtin"):
-        ours = run_job(store, "components", {"engine": engine})
+        ours = run_job(store, "components", {"engine": engine}, "spark")
         stored = Store.open(store)
         if not np.array_equal(stored.table("components").read()["component"].to_numpy(), labels):
             raise SystemExit(f"The components of engine {engine} differ from GraphFrames'.")

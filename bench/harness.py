@@ -84,15 +84,17 @@ def _memory(process: psutil.Process) -> int:
 
 
 def run_config(config: Mapping[str, Any], *flags: str, timeout: float | None = None) -> Measurement:
-    """Time a whole `linkmill run`, Java's start included."""
+    """Time a whole `linkmill run`, the runtime's start included."""
     with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
         json.dump(config, file, ensure_ascii=False)
         file.flush()
         return measure([sys.executable, "-m", "linkmill", "run", file.name, *flags], timeout)
 
 
-def run_job(store: Path, job: str, options: Mapping[str, Any] | None = None) -> Measurement:
-    """Time one job from stored tables to stored tables, in a fresh Java whose start is left out.
+def run_job(
+    store: Path, job: str, options: Mapping[str, Any] | None = None, runtime: str = "embedded"
+) -> Measurement:
+    """Time one job from stored tables to stored tables, in a fresh process whose start is left out.
 
     The answer is the job's figures.
     """
@@ -101,7 +103,7 @@ def run_job(store: Path, job: str, options: Mapping[str, Any] | None = None) -> 
     built = Store.open(store).manifest.config
     kept = {key: built[key] for key in ("input", "preprocess", "adjacency") if key in built}
     config = {"store": str(store), **kept, job: dict(options or {})}
-    whole = run_config(config, "--only", job, "--force")
+    whole = run_config(config, "--only", job, "--force", "--runtime", runtime)
     record = Store.open(store).manifest.jobs[job]
     return replace(whole, seconds=record.seconds, answer=record.figures)
 

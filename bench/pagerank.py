@@ -45,7 +45,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=20, help="of the synthetic R-MAT graph")
     store = rmat_store(parser.parse_args().scale)
-    ours = run_job(store, "pagerank", {"iterations": ROUNDS})
+    ours = run_job(store, "pagerank", {"iterations": ROUNDS}, "spark")
     peer = run_peer(graphframes_ranks, store)
     stored = Store.open(store)
     distance = np.abs(stored.table("pagerank").read()["rank"].to_numpy() - peer.answer).sum()

@@ -43,9 +43,9 @@ def page(full_store):
 
 
 def test_every_job_has_a_section_with_content(page, full_store):
-    assert set(full_store.manifest.jobs) == set(JOBS) == {job for job, _ in report._SECTIONS}
+    assert set(full_store.manifest.jobs) == set(JOBS) == {j for j in JOBS if JOBS[j].sections}
     sections = page.css("section")
-    assert len(sections) == len(report._SECTIONS) + 1
+    assert len(sections) == sum(len(job.sections) for job in JOBS.values()) + 1
     assert all(section.css("svg, td, .tree") for section in sections)
     assert [a.attrs["href"] for a in page.css("a")] == [f"#{s.attrs['id']}" for s in sections]
     assert [row[:2] for row in table_rows(page, "run")] == [[job, "done"] for job in JOBS]

@@ -36,7 +36,7 @@ class SparkRuntime(Runtime):
         """The other arguments are those of every runtime."""
         super().__init__(*common, **named)
         self.spark = spark
-        self._kept: list[Location] = []
+        self._kept: dict[DataFrame, Location] = {}
         self._leases: list[tuple[weakref.ref[Any], Callable[[], Any]]] = []
 
     @classmethod
@@ -82,8 +82,15 @@ class SparkRuntime(Runtime):
         """
         folder = self.new_folder()
         frame.write.parquet(folder.spark_uri)
-        self._kept.append(folder)
-        return self.spark.read.schema(frame.schema).parquet(folder.spark_pattern)
+        kept = self.spark.read.schema(frame.schema).parquet(folder.spark_pattern)
+        self._kept[kept] = folder
+        return kept
+
+    def release(self, *frames: DataFrame) -> None:
+        """Delete the files behind DataFrames that `keep` gave. Others are passed over."""
+        for frame in frames:
+            if folder := self._kept.pop(frame, None):
+                folder.delete()
 
     def lease(self, holder: T, free: Callable[[], Any]) -> T:
         """Call `free` once the holder is gone. A finalizer could break into a call to Java."""
@@ -101,8 +108,7 @@ class SparkRuntime(Runtime):
                 free()
 
     def end_job(self) -> None:
-        while self._kept:
-            self._kept.pop().delete()
+        self.release(*self._kept)
         self.free_unused()
 
     def close(self) -> None:
