@@ -24,6 +24,7 @@ def run_size(bigrams: int, keep: bool) -> None:
     whole = run_config(
         {
             "store": str(store),
+            "runtime": "spark",
             "input": {"format": "ngrams", "path": str(source)},
             **{job: {} for job in ("adjacency", "components", "pagerank", "mutual_links")},
             "paths": {"queries": queries, "strict": True},

@@ -86,6 +86,7 @@ def main() -> None:
             {
                 "store": f"{folder}/store",
                 "input": {"format": "ngrams", "path": str(source)},
+                "runtime": "spark",
                 "components": {},
                 "pagerank": {"iterations": 20},
                 "mutual_links": {},

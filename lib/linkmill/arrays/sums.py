@@ -13,7 +13,8 @@ _LEAST_EXPONENT = 1074
 def totals(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     """Add the values at each index, in their order. Unlike bincount, it keeps integers exact."""
     sums = np.zeros(size, np.float64 if values.dtype.kind == "f" else np.int64)
-    np.add.at(sums, index, values.astype(sums.dtype, copy=False))
+    # NumPy takes its quick path only for its own dtype object, not one that was unpickled.
+    np.add.at(sums, index, values.astype(sums.dtype, copy=False).view(sums.dtype))
     return sums
 
 
