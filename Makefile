@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-cluster lint bench docs java
+.PHONY: demo test test-spark test-cluster lint bench docs java
 
 demo: java $(VENV)/installed
 	@$(BIN)/linkmill demo
 
 test: java $(VENV)/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-spark: java $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup -m long_spark
 
 test-cluster: java $(VENV)/installed-dev
 	$(BIN)/pytest -m cluster tests/cluster

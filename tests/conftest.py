@@ -13,6 +13,21 @@ os.environ["PYSPARK_PYTHON"] = sys.executable
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
+LONG_SPARK = ("tests/released/", "tests/algorithms/", "tests/test_demo.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep on one worker the tests that share a Spark session, or a file's fixtures."""
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        if file.startswith(LONG_SPARK):
+            item.add_marker("long_spark")
+        on_spark = "spark" in item.fixturenames or "spark" in item.name.partition("[")[2]
+        group = "spark" if on_spark else file
+        item.add_marker(pytest.mark.xdist_group("released" if "released" in file else group))
+
+
 @pytest.fixture(scope="session")
 def spark():
     from tests.runs import session
