@@ -140,6 +140,7 @@ def batched(parsed: Iterable[Records]) -> Iterator[Records]:
             (len(records.src) + len(records.nodes)) / BATCH_LINKS,
             (records.src.nbytes + records.dst.nbytes + records.nodes.nbytes) / _BATCH_BYTES,
             len(records.rejects) / _BATCH_REJECTS,
+            0 if records.attributes is None else records.attributes.nbytes / _BATCH_BYTES,
         )
     if held:
         yield _joined(held)
@@ -147,7 +148,9 @@ def batched(parsed: Iterable[Records]) -> Iterator[Records]:
 
 def _kind(records: Records) -> tuple[Any, ...]:
     numbers = (records.weight, records.counts)
-    return tuple(None if values is None else values.type for values in numbers)
+    table = records.attributes
+    columns = None if table is None else (table.schema, table.schema.metadata)
+    return (*(None if values is None else values.type for values in numbers), columns)
 
 
 def _joined(parts: list[Records]) -> Records:
@@ -155,8 +158,10 @@ def _joined(parts: list[Records]) -> Records:
         arrays = [getattr(part, name) for part in parts]
         return None if arrays[0] is None else pa.concat_arrays(arrays)
 
+    tables = [part.attributes for part in parts if part.attributes is not None]
     return Records(
         **{name: column(name) for name in ("src", "dst", "weight", "nodes", "counts")},
+        attributes=pa.concat_tables(tables) if tables else None,
         rejects=[reject for part in parts for reject in part.rejects],
         skipped=sum((part.skipped for part in parts), Counter()),
         readable=sum(len(part.src) if part.readable is None else part.readable for part in parts),

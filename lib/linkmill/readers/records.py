@@ -40,3 +40,5 @@ class Records:
     """How many records the format's rules left out, by reason."""
     readable: int | None = None
     """Readable link records (lines, pages), which rejects are a share of. None means one a link."""
+    attributes: pa.Table | None = None
+    """A row for each of `nodes`, in string, int64, float64 or bool columns that may hold nulls."""
