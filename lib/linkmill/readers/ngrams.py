@@ -15,12 +15,15 @@ from linkmill.files.input_files import InputFile, for_each_file, list_data_files
 from linkmill.files.location import FileStamp, Location, Settings
 from linkmill.files.text_files import read_lines
 from linkmill.options import ConfigPath, OneOrMore
+from linkmill.readers.ngram_layout import looks_like_ngrams
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import SPACES, Fields, kept
 from linkmill.readers.parsing.layout import MOST_TITLE_LINES, SAMPLE_RECORDS
 from linkmill.readers.parsing.numbers import count_column, evident_decimal_mark
 from linkmill.readers.plan import Plan, Reading, preamble_of
 from linkmill.readers.records import Records, Reject
+
+__all__ = ["NgramsOptions", "looks_like_ngrams"]
 
 _VOCABULARIES = ("vocab", "vocab_cs")
 _COUNT_HEADER = re.compile(r'[\s,;]"?(counts?|freq|frequency|weight|n)"?\s*$', re.IGNORECASE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,12 @@ from linkmill.readers.records import Records
 # The larger the chunk, the more repeats are merged before the shuffle.
 _CHUNK_BYTES = 8 << 20
 _SENTENCE_END = re.compile(rb"(?:[.!?]|\xe3\x80\x82)[\"') ]{0,3}[\r\n]|\n\r?\n|\r\r")
+_NUMBERED = re.compile(r"^ *[0-9]+\t", re.MULTILINE)
+_STOP = re.compile(r"[^\s\d.] ?[.!?…][\"'”’»)]*(?:\s|$)|[。！？।॥؟۔։።။។།]")
+# Thai, Lao, Tibetan, Myanmar, Khmer, kana and Han.
+_UNSPACED = re.compile(
+    "[\u0e00-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]+"
+)
 
 
 class TextOptions(InputOptions):
@@ -77,3 +84,36 @@ class TextParser:
             rejects=rejects,
             readable=lines,
         )
+
+
+def looks_like_prose(records: list[str]) -> bool:
+    """Whether these lines are running text, in any script. They may be numbered."""
+    if _are_numbered(records):
+        records = [_NUMBERED.sub("", record) for record in records]
+    records = [record.strip()[:2000] for record in records]
+    text = "\n".join(records)
+    words, stops = text.split(), len(_STOP.findall(text))
+    # A table is no prose, even if one of its columns is.
+    tabular = sum(bool(re.search(r"\t|[^\s\d][,;|]\S|\d[,;|][^\s\d]", r)) for r in records)
+    if 3 * tabular >= 2 * len(records) and (len(records) > 1 or not stops):
+        long_lines = len(words) > 40 * len(records) and 2 * text.count("\t") < len(records)
+        if not long_lines:
+            return False
+    runs = list(map(len, _UNSPACED.findall(text)))
+    if 2 * sum(runs) > sum(map(len, words)):
+        return 8 * stops >= len(records) or (
+            sum(runs) > 20 * len(records) and sum(runs) > 12 * len(runs)
+        )
+    wordy = 2 * sum(map(_is_word, words)) > len(words) > 2 * len(records)
+    long_lines = len(words) > 8 * len(records) and len(set(words)) < 0.8 * len(words)
+    return wordy and (8 * stops >= len(records) or long_lines)
+
+
+def _are_numbered(records: list[str]) -> bool:
+    return 10 * sum(bool(_NUMBERED.match(record)) for record in records) >= 9 * len(records) > 0
+
+
+def _is_word(token: str) -> bool:
+    """Letters and their marks, with any punctuation around them and a joiner between them."""
+    kinds = "".join(unicodedata.category(c)[0] for c in re.sub("['’·\u200c\u200d-]", "", token))
+    return bool(re.fullmatch("P*L[LM]*P*", kinds))
