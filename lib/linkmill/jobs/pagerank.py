@@ -110,13 +110,18 @@ def _measure(ranks: np.ndarray, before: np.ndarray, inverse: np.ndarray) -> list
     return [int(np.rint(np.multiply(x, _UNIT, out=x), out=x).sum(dtype=np.int64)) for x in terms]
 
 
-def run(context: JobContext, options: PageRankOptions) -> Figures:
-    smallest = context.network.smallest_weight
-    if options.weighted and smallest is not None and smallest <= 0:
+def require_positive_weights(context: JobContext) -> None:
+    job, smallest = context.job.name, context.network.smallest_weight
+    if smallest is not None and smallest <= 0:
         raise UserError(
-            f"pagerank.weighted needs positive weights, and the smallest is {smallest}.\n"
-            "Drop such links with preprocess.min_weight, or set pagerank.weighted: false."
+            f"{job}.weighted needs positive weights, and the smallest is {smallest}.\n"
+            f"Drop such links with preprocess.min_weight, or set {job}.weighted: false."
         )
+
+
+def run(context: JobContext, options: PageRankOptions) -> Figures:
+    if options.weighted:
+        require_positive_weights(context)
     sources = context.named("sources", options.sources or ())
     totals = context.node_values("degrees", "out_weight" if options.weighted else "out_degree")
     stop = Stopping(options.tolerance, options.max_iterations, options.iterations)
@@ -127,23 +132,35 @@ def run(context: JobContext, options: PageRankOptions) -> Figures:
 
 
 def section(results: Results) -> Section:
-    options, changes = results.options, results.details["changes"]
+    options = results.options
     note = "The share of its time that a random walk spends at each node, with damping "
     note += f"{number(options.damping)}."
     if options.weighted:
         note += " It follows the links in proportion to their weights."
     if options.sources:
         note += f" It jumps only to {counted(len(options.sources), 'chosen node')}."
-    ranked = results.head("pagerank_top", ("name", "rank"))
-    ranks = aligned([rank for _, rank in ranked])
-    top = [(name, rank) for (name, _), rank in zip(ranked, ranks, strict=True)]
-    cards = [ranking_card("Highest ranks", ("node", "rank"), top, bars=2)]
-    if any(changes):
-        rounds, fixed = counted(len(changes), "round"), options.iterations
-        outcome = "Converged in" if results.figures["converged"] else "Had not converged after"
-        chart = convergence_chart(changes, None if fixed else options.tolerance)
-        cards.append(Card("Convergence", f"{'Ran exactly' if fixed else outcome} {rounds}.", chart))
+    cards = [
+        scores_card(results, "Highest ranks", "pagerank_top", "rank"),
+        convergence_card(results),
+    ]
     return Section("PageRank", note, cards=cards)
+
+
+def scores_card(results: Results, title: str, table: str, column: str) -> Card | None:
+    ranked = results.head(table, ("name", column))
+    scores = aligned([score for _, score in ranked])
+    top = [(name, score) for (name, _), score in zip(ranked, scores, strict=True)]
+    return ranking_card(title, ("node", column), top, bars=2)
+
+
+def convergence_card(results: Results) -> Card | None:
+    options, changes = results.options, results.details["changes"]
+    if not any(changes):
+        return None
+    rounds, fixed = counted(len(changes), "round"), options.iterations
+    outcome = "Converged in" if results.figures["converged"] else "Had not converged after"
+    chart = convergence_chart(changes, None if fixed else options.tolerance)
+    return Card("Convergence", f"{'Ran exactly' if fixed else outcome} {rounds}.", chart)
 
 
 JOB = Job(

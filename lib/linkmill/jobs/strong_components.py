@@ -68,8 +68,13 @@ class Offer(NamedTuple):
     """Whether these are all of the block's links between groups."""
 
 
-def strong_components(graph: Graph, block_links: int) -> tuple[Saved[np.ndarray], int]:
-    """Give the smallest id in the component of each id, and the number of rounds."""
+def strong_components(
+    graph: Graph, block_links: int, name: str = "rounds"
+) -> tuple[Saved[np.ndarray], int]:
+    """Give the smallest id in the component of each id, and the number of rounds.
+
+    `name` tells this loop's checkpoints from the job's others.
+    """
     nodes, links = graph.nodes.count, max(1, graph.facts.links)
     room = max(block_links, nodes)
 
@@ -94,7 +99,9 @@ def strong_components(graph: Graph, block_links: int) -> tuple[Saved[np.ndarray]
 
     start: _State = [], False
     told = "{:,} links were out of order"
-    found = iterate(graph.nodes, step, start, change_text=told, done=lambda state: state[1])
+    found = iterate(
+        graph.nodes, step, start, name=name, change_text=told, done=lambda state: state[1]
+    )
     return found.state[0][0], len(found.changes)
 
 
