@@ -32,6 +32,7 @@ EVERY_JOB = {
     "routes": {"pairs": [["n2", "hub"], ["c3", "c6"], ["c6", "hub"]]},
     "distances": {"sources": ["c7", "c8"], "weighted": True},
     "neighborhoods": {"members": True},
+    "hits": {"iterations": 1},
 }
 
 

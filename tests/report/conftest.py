@@ -46,4 +46,7 @@ def full_store(build):
         neighborhoods={},
         similar={},
         statistics={},
+        cores={},
+        hits={"tolerance": 0.01},
+        bow_tie={},
     )

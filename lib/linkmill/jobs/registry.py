@@ -23,6 +23,9 @@ _MODULES = (
     "neighborhoods",
     "similar",
     "statistics",
+    "cores",
+    "hits",
+    "bow_tie",
 )
 
 JOBS: dict[str, Job[Any]] = {

@@ -1,7 +1,7 @@
-"""What the clustering, neighborhoods, similar and strong_components jobs have in common.
+"""What the jobs that describe a network's shape have in common.
 
-In the first three, every task reads every block in turn. A task then holds two blocks and a few
-numbers for each node, however many links there are.
+In clustering, neighborhoods and similar, every task reads every block in turn. A task then holds
+two blocks and a few numbers for each node, however many links there are.
 """
 
 from __future__ import annotations

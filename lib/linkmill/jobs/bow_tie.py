@@ -1,0 +1,152 @@
+"""The bow-tie: where each node lies in relation to the largest strong component.
+
+Method: breadth-first searches both ways from the core, then onwards from IN and back from OUT,
+which meet in the tubes. A search that runs very deep is finished as a question about strong
+components, whose rounds do not follow the depth.
+Cost: a link is followed at most once in each direction, and read once for the weak components.
+Paper: Broder et al., "Graph Structure in the Web", 2000.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.graph.frontier import BITS, Frontier, push
+from linkmill.graph.graph import Graph, StoredGraph, sorted_blocks
+from linkmill.graph.iterate import Stopping, iterate
+from linkmill.graph.links import Links
+from linkmill.graph.nodes import NodeValues
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
+from linkmill.jobs.components import components
+from linkmill.jobs.strong_components import by_node, strong_components
+from linkmill.jobs.structure import BlockOptions
+from linkmill.sections.blocks import table_card
+from linkmill.sections.wording import share
+
+Marks = NodeValues[np.ndarray]
+
+PARTS = {
+    "core": "The largest strong component",
+    "in": "Reach the core",
+    "out": "Are reached from the core",
+    "tube": "Lead from in to out, past the core",
+    "tendril": "Are joined to the core in some other way",
+    "disconnected": "Are not joined to the core",
+}
+_MOST_HOPS = 200
+
+
+class BowTieOptions(BlockOptions):
+    pass
+
+
+class _Search(NamedTuple):
+    """What a search has found in one range of ids."""
+
+    first: int
+    seen: np.ndarray
+    frontier: Frontier
+
+    @classmethod
+    def of(cls, ids: range, sources: np.ndarray, seen: np.ndarray) -> _Search:
+        keys = np.flatnonzero(sources) + ids.start
+        return cls(ids.start, seen.astype(BITS), Frontier(keys, np.ones(len(keys), BITS)))
+
+    def advanced(self, arrived: list[Frontier]) -> _Search:
+        return self._replace(frontier=arrived[0].newly_seen(self.seen, self.first))
+
+
+def bow_tie(graph: StoredGraph, strong: Marks, root: int, block_links: int) -> Marks:
+    """Give each node's place in PARTS. `root` is the core's label among the `strong` labels."""
+    nodes = graph.nodes
+
+    def step_along(direction: str, found: NodeValues[_Search]) -> tuple[NodeValues[_Search], int]:
+        arrived = push(graph, found.map(lambda own: [own.frontier]), [(direction,)], lanes=1)
+        found = found.update(_Search.advanced, arrived).kept()
+        return found, sum(found.summaries(lambda own: len(own.frontier.keys)))
+
+    def reach(name: str, direction: str, sources: Marks, seen: Marks) -> Marks:
+        """Add to `seen` what it leads to. Only its `sources` have links that leave it."""
+        start = nodes.values(lambda ids: ids).map(_Search.of, sources, seen)
+        stop, told = Stopping(max_iterations=_MOST_HOPS), f"{{:,}} nodes on the frontier ({name})"
+        found = iterate(nodes, lambda x: step_along(direction, x), start, stop, name, told)
+        seen = found.state.map(lambda own: own.seen != 0)
+        if found.converged:
+            return seen
+        against = graph.reverse if direction == "out" else graph
+        return _leading_to(against, seen, root, block_links, f"{name}-deep")
+
+    core = strong.map(lambda labels: labels == root)
+    before, after = reach("in", "in", core, core), reach("out", "out", core, core)
+    known = before.map(np.logical_or, after).kept()
+    from_in = reach("from-in", "out", before.map(np.logical_xor, core), known)
+    to_out = reach("to-out", "in", after.map(np.logical_xor, core), known)
+    weak = components(graph, "builtin")
+    label = _label_of(root, weak)
+    tests = before, after, from_in.map(np.logical_and, to_out), weak.map(lambda own: own == label)
+    last = len(PARTS) - 1
+    return core.map(lambda *own: np.select(own, list(range(last)), last).astype(np.int8), *tests)
+
+
+def _leading_to(graph: Graph, goals: Marks, root: int, block_links: int, name: str) -> Marks:
+    """Mark the nodes that reach a goal, of which `root` is one.
+
+    If each goal links to the root and the root to every node, they are its strong component.
+    """
+    nodes = graph.nodes
+
+    def added(ids: np.ndarray, marked: np.ndarray) -> Links:
+        roots = np.full(len(ids), root)
+        return Links(np.append(ids[marked], roots), np.append(roots[marked], ids))
+
+    extra = nodes.table(goal=goals).map(lambda rows: added(*map(np.asarray, rows.columns)))
+    links = graph.blocks().map(lambda block: block.links).union(extra)
+    facts = replace(graph.facts, links=graph.facts.links + 2 * nodes.count)
+    closed = Graph(nodes, facts, lambda _: sorted_blocks(nodes, links, facts.links))
+    labels = by_node(closed, strong_components(closed, block_links, name)[0])
+    label = _label_of(root, labels)
+    return labels.map(lambda own: own == label).kept()
+
+
+def _label_of(node: int, labels: Marks) -> int:
+    return sum(labels.summaries(lambda own, ids: int(own[ids == node].sum()), labels.nodes.ids()))
+
+
+def run(context: JobContext, options: BowTieOptions) -> Figures:
+    graph, names = context.graph, list(PARTS)
+    if largest := context.table("strong_component_sizes").head(1):
+        strong = context.node_values("strong_components", "component")
+        parts = bow_tie(graph, strong, largest[0]["component"], options.block_links).kept()
+    else:
+        parts = graph.nodes.full(0)
+
+    def in_words(rows: pa.Table) -> pa.Table:
+        return rows.set_column(1, "part", pa.array(names).take(rows["part"]))
+
+    context.write_nodes("bow_tie", graph.nodes.table(part=parts).map(in_words))
+    counts = parts.summaries(lambda own: np.bincount(own, minlength=len(names)))
+    return dict(zip(names, np.sum(counts, axis=0).tolist(), strict=True))
+
+
+def section(results: Results) -> Section:
+    counts, nodes = results.figures, results.network.nodes
+    rows = [(part, text, counts[part], share(counts[part], nodes)) for part, text in PARTS.items()]
+    card = table_card("The parts", ("part", "its nodes", "nodes", "share"), rows, bars=3, wide=True)
+    facts = {"nodes in the core": counts["core"], "of all nodes": share(counts["core"], nodes)}
+    return Section("Bow-tie", "How the nodes lie around the core.", facts, [card])
+
+
+JOB = Job(
+    name="bow_tie",
+    summary="Place each node in the bow-tie: core, in, out, tube, tendril or disconnected",
+    options=BowTieOptions,
+    reads=("nodes", "edges", "reverse", "strong_components", "strong_component_sizes"),
+    writes=("bow_tie",),
+    run=run,
+    sections=(section,),
+    dataframes=False,
+)

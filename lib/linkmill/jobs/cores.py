@@ -1,0 +1,202 @@
+"""Core numbers: the largest k for which a node is in a subgraph whose degrees are all k or more.
+
+Method: each node starts at its degree and falls to the h-index of its neighbours' values. A task
+settles its own nodes before values are exchanged. A level that no node fell through in a round is
+final, and its nodes are skipped. Once the links of the others fit one task, that task finishes, so
+a long chain does not take a round for each hop.
+Cost: a scan of the unsettled nodes' links in each round, and one more of a node's when it falls.
+Paper: Montresor, De Pellegrini and Miorandi, "Distributed k-Core Decomposition", 2013.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.arrays import histogram
+from linkmill.arrays.compiled import compiled
+from linkmill.arrays.ids import compact
+from linkmill.arrays.sums import totals
+from linkmill.graph.graph import Graph
+from linkmill.graph.iterate import iterate
+from linkmill.graph.nodes import NodeValues
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
+from linkmill.jobs.structure import BlockOptions
+from linkmill.runtime.base import Dataset
+from linkmill.sections.blocks import table_card
+from linkmill.sections.results import distribution_card
+
+Vector = NodeValues[np.ndarray]
+Lists = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Rising ids, their degrees, and their neighbours' ids."""
+
+
+class CoresOptions(BlockOptions):
+    pass
+
+
+class _Subgraph(NamedTuple):
+    """Some nodes' links, as compressed sparse rows over places among `ids`."""
+
+    ids: np.ndarray
+    own: np.ndarray
+    """The places of the nodes whose links these are. The other rows are empty."""
+    offsets: np.ndarray
+    targets: np.ndarray
+
+    @classmethod
+    def of(cls, lists: Iterable[Lists]) -> _Subgraph:
+        owners, degrees, targets = zip(*lists, strict=True)
+        ids, places = compact(np.concatenate([*owners, *targets]))
+        own, far = np.split(places.view(np.uint32), [sum(map(len, owners))])
+        sizes = np.zeros(len(ids) + 1, np.int64)
+        sizes[own + 1] = np.concatenate(degrees)
+        return cls(ids.astype(np.int32), own, sizes.cumsum(), far)
+
+    def lists(self, wanted: np.ndarray) -> Lists:
+        """Give the links of the own nodes among the marked places."""
+        own, degrees = self.own[wanted[self.own]], np.diff(self.offsets)
+        return self.ids[own], degrees[own], self.ids[self.targets[np.repeat(wanted, degrees)]]
+
+
+class _State(NamedTuple):
+    bounds: Vector
+    """No node's core number is higher."""
+    links: np.ndarray
+    """For each level, the links of the nodes that are at it."""
+    unsettled: np.ndarray
+    """Whether each level may still lose nodes."""
+
+    @property
+    def links_left(self) -> int:
+        return int(self.links[self.unsettled].sum())
+
+
+def core_numbers(graph: Graph, block_links: int) -> Vector:
+    nodes, simple = graph.nodes, graph.undirected
+    degrees = simple.out_totals()
+    # A k-core has more than k * k links, when they are counted from both ends.
+    levels = math.isqrt(int(degrees.sum())) + 1
+    subgraphs = simple.blocks().map_partitions(
+        lambda _, blocks: [_Subgraph.of((b.ids, b.degrees, b.targets) for b in blocks)]
+    )
+    subgraphs = subgraphs.cache()
+
+    def links_by_level(bounds: Vector) -> np.ndarray:
+        return np.sum(bounds.summaries(lambda own, n: totals(own, n, levels), degrees), axis=0)
+
+    def step(state: _State) -> tuple[_State, int]:
+        unsettled, last = state.unsettled, state.links_left <= block_links
+        tasks = _with_values(subgraphs, state.bounds)
+        if last and tasks.partitions > 1:
+            left = tasks.map(lambda task: (0, task[0].lists(unsettled[task[1]]))).exchange(1)
+            tasks = _with_values(left.map(lambda all_: _Subgraph.of(all_[1])).cache(), state.bounds)
+        fallen = tasks.map(lambda task: _settled(*task, unsettled))
+        bounds = state.bounds.map(np.minimum, nodes.combine(fallen, np.minimum, np.int32(levels)))
+        bounds = bounds.kept()
+        links = links_by_level(bounds)
+        lost = np.cumsum((state.links - links)[::-1])[::-1]
+        state = _State(bounds, links, (lost > 0) & (tasks.partitions > 1))
+        return state, state.links_left
+
+    bounds = degrees.map(lambda own: np.minimum(own, levels - 1).astype(np.int32)).kept()
+    start = _State(bounds, links_by_level(bounds), np.arange(levels) > 0)
+    told = "{:,} links left to check"
+    found = iterate(nodes, step, start, change_text=told, done=lambda state: not state.links_left)
+    return found.state.bounds.map(lambda own: own.astype(np.int64))
+
+
+def _with_values(
+    subgraphs: Dataset[_Subgraph], values: Vector
+) -> Dataset[tuple[_Subgraph, np.ndarray]]:
+    return subgraphs.zip(values.at(subgraphs.map(lambda subgraph: subgraph.ids)))
+
+
+def _settled(
+    subgraph: _Subgraph, before: np.ndarray, unsettled: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the ids whose bounds fall while those of other tasks' nodes stand, and how far."""
+    bounds = before.copy()
+    # High ids have few links, and with those settled first, hubs fall in fewer steps.
+    queue = subgraph.own[unsettled[bounds[subgraph.own]]][::-1].copy()
+    _lower(subgraph.offsets, subgraph.targets, bounds, queue, len(unsettled))
+    fell = bounds < before
+    return subgraph.ids[fell], bounds[fell]
+
+
+@compiled
+def _lower(
+    offsets: np.ndarray, targets: np.ndarray, bounds: np.ndarray, queue: np.ndarray, levels: int
+) -> None:
+    """Lower the queued nodes until each has as many neighbours at its bound or above."""
+    # One more than the neighbours that a node can afford to lose; 0 if it is queued or is fixed.
+    slack = np.zeros(len(bounds), np.int32)
+    counts = np.zeros(levels, np.int32)
+    head, tail = 0, len(queue)
+    while head < tail:
+        node = queue[head % len(queue)]
+        head += 1
+        neighbors, old = targets[offsets[node] : offsets[node + 1]], bounds[node]
+        counts[: old + 1] = 0
+        for other in neighbors:
+            counts[min(bounds[other], old)] += 1
+        new, support = old, counts[old]
+        while support < new:
+            new -= 1
+            support += counts[new]
+        bounds[node], slack[node] = new, support - new + 1
+        if new < old:
+            for other in neighbors:
+                if new < bounds[other] <= old and slack[other] > 0:
+                    slack[other] -= 1
+                    if slack[other] == 0:
+                        queue[tail % len(queue)] = other
+                        tail += 1
+
+
+def run(context: JobContext, options: CoresOptions) -> Figures:
+    graph = context.graph
+    cores = core_numbers(graph, options.block_links)
+    sizes = sum(context.write_nodes("cores", graph.nodes.table(core=cores), _count), Counter[int]())
+    numbers = np.array(sorted(sizes), np.int64)
+    shells = np.array([sizes[core] for core in numbers.tolist()], np.int64)
+    rows = {"core": numbers, "nodes": shells, "nodes_within": np.cumsum(shells[::-1])[::-1]}
+    context.write_small("core_sizes", pa.table({name: x[::-1] for name, x in rows.items()}))
+    context.details["histogram"] = histogram.as_rows(*cores.summaries(histogram.count_bins))
+    return {"max_core": max(sizes, default=0)}
+
+
+def _count(table: pa.Table) -> Counter[int]:
+    return Counter({x["values"]: x["counts"] for x in table["core"].value_counts().to_pylist()})
+
+
+def section(results: Results) -> Section:
+    sizes = results.head("core_sizes", ("core", "nodes", "nodes_within"))
+    bins = results.details["histogram"]
+    cards = [
+        table_card("The innermost cores", ("k", "core number k", "in the k-core"), sizes),
+        distribution_card("Core numbers", bins, "core number", "node", whole=True),
+    ]
+    facts = {
+        "highest core number": results.figures["max_core"],
+        "nodes have it": sizes[0][1] if sizes else None,
+    }
+    note = "In the k-core, every node has at least k neighbours. Direction is ignored."
+    return Section("Cores", note, facts, cards)
+
+
+JOB = Job(
+    name="cores",
+    summary="Give each node its core number, ignoring direction",
+    options=CoresOptions,
+    reads=("nodes", "edges"),
+    writes=("cores", "core_sizes"),
+    run=run,
+    sections=(section,),
+    dataframes=False,
+)
