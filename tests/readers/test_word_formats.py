@@ -45,7 +45,7 @@ def test_only_a_space_parts_the_words_of_a_books_row(parse):
 
 
 def test_another_format_is_refused_before_it_is_read(save):
-    file = save("a b c\t5\n" * 1000)
+    file = save("a b c\tx\n" * 1000)
     with pytest.raises(UserError, match="none of its first records can be read as 'ngrams'"):
         options_for("ngrams", file).check()
     options_for("ngrams", file, max_rejected=1).check()
@@ -57,9 +57,11 @@ def test_counts_may_be_fractions(parse):
 
 
 def test_bigram_rejects_and_header(parse):
-    result = parse("ngrams", "Counts\nbigram\tCount\na b\t1,200\na b c\t1\na\t1\na b\tx\na b\t-1\n")
-    assert result.links == {("a", "b"): 1200}
-    assert [reject.text for reject in result.rejects] == ["a b c\t1", "a\t1", "a b\tx", "a b\t-1"]
+    good = "Counts\nbigram\tCount\n" + "a b\t1,200\n" * 100
+    result = parse("ngrams", good + "a b c\t1\na\t1\na b\tx\na b\t-1\n")
+    assert (result.links, result.counts) == ({("a", "b"): 120_000}, {})
+    assert [reject.text for reject in result.rejects] == ["a b\tx", "a b\t-1", "a\t1"]
+    assert result.skipped == {"n-gram longer than the window": 1}
 
 
 @pytest.fixture
@@ -129,7 +131,7 @@ def test_a_bad_books_row_adds_none_of_its_years(parse):
         "a b\t1900,5,1\t1901,x,1",
         "a b\t1900,5,1\t1901,5",
         "a b\t1900",
-        "a b c\t1900\t5\t1",
+        "a  b\t1900\t5\t1",
         "a b",
     ]
     result = parse("google_books", "\n".join(["a b\t1900,1,1", *bad]))

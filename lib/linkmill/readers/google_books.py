@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
@@ -9,11 +10,12 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from linkmill.arrays import sums
-from linkmill.files.input_files import for_each_file
+from linkmill.files.input_files import InputFile, for_each_file
 from linkmill.files.location import FileStamp, Location, Settings
+from linkmill.readers.ngram_orders import TOO_LONG, TOP_RECORDS, check_orders
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import Fields, as_mask, kept, lengths
 from linkmill.readers.plan import Plan, Reading
@@ -29,13 +31,15 @@ _MOST_DIGITS = 12
 
 
 class GoogleBooksOptions(InputOptions):
-    """Books Ngram 2-grams, v1, v2 or v3. Any 1-gram files among them give the word counts."""
+    """Books Ngram counts, v1, v2 or v3. Any 1-gram files among them give the word counts."""
 
     years: tuple[int, int] | None = None
     """`[from, to]`: count only these years, both included."""
     tags: Tags = "skip"
     """Rows with part-of-speech tags count the same text again. `skip` leaves them out, `keep`
     reads every row, and `only` reads the rows in which each word has a tag."""
+    window: int = Field(1, ge=1, le=100)
+    """Link the first word of each n-gram to its last, up to this many words on."""
 
     @field_validator("years")
     @classmethod
@@ -48,19 +52,29 @@ class GoogleBooksOptions(InputOptions):
         plan.combine = "sum"
         ngrams = [stamp for stamp in stamps if "totalcounts" not in Location(stamp.uri).name]
         files = self.text_files(ngrams, settings)
-        plan.readings += [Reading(file, BooksParser(self.years, self.tags)) for file in files]
-        tops = for_each_file(lambda file: file.first_lines(20), files)
-        if all(any(" " in line.partition("\t")[0].strip() for line in top) for top in tops):
+        parser = BooksParser(self.years, self.tags, self.window)
+        plan.readings += [Reading(file, parser) for file in files]
+        orders = set().union(*for_each_file(_orders, files))
+        check_orders(plan, orders, self.window, lambda records: len(records.src))
+        if 1 not in orders:
             plan.warnings.append(
                 "The 2-grams come with no 1-grams, so each word's count comes from its links. "
                 "For true counts, add the 1-gram files to input.path."
             )
 
 
+def _orders(file: InputFile) -> set[int]:
+    rows = (
+        re.match(r"([^\t]+)\t *[0-9]{1,4}[\t,]", line) for line in file.first_lines(TOP_RECORDS)
+    )
+    return {row[1].strip(" ").count(" ") + 1 for row in rows if row}
+
+
 @dataclass(frozen=True)
 class BooksParser:
     years: tuple[int, int] | None
     tags: Tags
+    window: int = 1
 
     def __call__(self, chunk: bytes, file: str) -> Records:
         fields = Fields(chunk, file, "\t")
@@ -72,8 +86,11 @@ class BooksParser:
         run_of = np.repeat(np.arange(len(ngrams)), np.diff(run_ends, prepend=0))
         words = pc.split_pattern(ngrams, " ")
         sizes = pc.list_value_length(words).to_numpy()
-        fields.reject(sizes[run_of] > 2, "more than two words")
-        skipped: Counter[str] = Counter()
+        # Two spaces in a row would make a 2-gram look longer.
+        gaps = np.flatnonzero(lengths(words.flatten()) == 0)
+        gapped = np.searchsorted(np.cumsum(sizes), gaps, side="right")
+        fields.reject(np.isin(run_of, gapped), "a word is missing")
+        skipped = Counter({TOO_LONG: fields.set_aside(sizes[run_of] > self.window + 1)})
         if self.tags != "keep":
             pattern = _ANY_TAGGED if self.tags == "skip" else _ALL_TAGGED
             found = as_mask(pc.match_substring_regex(ngrams, pattern))[run_of]
@@ -90,17 +107,17 @@ class BooksParser:
             skipped["outside the years"] = fields.set_aside(~in_years)
         totals = sums.totals(run_of[rows[wanted]], matches[wanted], len(ngrams))
         present = np.bincount(run_of[fields.good], minlength=len(ngrams)) > 0
-        is_pair, is_word = present & (sizes == 2), present & (sizes == 1)
-        pairs = kept(words, is_pair)
+        is_pair, is_word = present & (sizes > 1), present & (sizes == 1)
+        every_word, ends = words.flatten(), np.cumsum(sizes)[is_pair]
         return Records(
-            pc.list_element(pairs, 0),
-            pc.list_element(pairs, 1),
+            every_word.take(ends - sizes[is_pair]),
+            every_word.take(ends - 1),
             pa.array(totals[is_pair]),
             nodes=kept(ngrams, is_word),
             counts=pa.array(totals[is_word]) if is_word.any() else None,
             rejects=fields.rejects,
             skipped=+skipped,
-            readable=int(np.count_nonzero(fields.good & (sizes[run_of] == 2))) + skipped.total(),
+            readable=int(np.count_nonzero(fields.good & (sizes[run_of] > 1))) + skipped.total(),
         )
 
 

@@ -146,7 +146,7 @@ class Fields:
         self.good &= ~rows
         return count
 
-    def names(self, position: int, role: str) -> pa.Array:
+    def names(self, position: int | np.ndarray, role: str) -> pa.Array:
         """Give a column of names, and reject the rows where it has none."""
         names = self.column(position)
         sizes = lengths(names)

@@ -99,7 +99,7 @@ def number_column(
     return pa.array(values)
 
 
-def count_column(fields: Fields, position: int, fractions: bool = False) -> pa.Array:
+def count_column(fields: Fields, position: int | np.ndarray, fractions: bool = False) -> pa.Array:
     """Give a column of counts. Unless the file has fractions, 1.200 is twelve hundred."""
     texts = fields.column(position)
     if not fractions and b"." in _characters(texts):
