@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import codecs
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -12,17 +11,14 @@ from typing import TypeVar
 from linkmill.errors import UserError
 from linkmill.files import compression
 from linkmill.files.encodings import UTF8, as_utf8, detect_encoding
-from linkmill.files.listing import list_files
+from linkmill.files.listing import each_once, list_files
 from linkmill.files.location import FileStamp, Location, Settings
+from linkmill.files.strays import NOT_DATA, strays
 
 T = TypeVar("T")
 
 HEAD_BYTES = 64 << 10
 _COMPRESSION_RATIO = 4
-_NOT_DATA = re.compile(
-    r"(README|LICEN[CS]E|COPYING)(\..*)?|(?i:readme\.(txt|md)|thumbs\.db|desktop\.ini)|~\$.*"
-    r"|_(common_)?metadata|_(committed|started)_\d+|.*\.ya?ml"
-)
 
 
 @dataclass(frozen=True)
@@ -90,22 +86,29 @@ class InputFile:
 
 
 def list_data_files(
-    paths: Iterable[str], settings: Settings, warn: Callable[[str], None]
+    paths: Sequence[str], settings: Settings, warn: Callable[[str], None]
 ) -> list[FileStamp]:
-    """List each file once, less the notes and markers that lie beside data in a folder."""
-    found: dict[str, FileStamp] = {}
-    for path in paths:
-        for stamp in list_files(path, settings):
-            name = stamp.uri.rpartition("/")[2]
-            if stamp.uri != Location.of(path).uri and _NOT_DATA.fullmatch(name):
-                warn(f"{stamp.uri} was left out. If it is data, name it in input.path.")
-            else:
-                found.setdefault(stamp.uri, stamp)
+    """List each file once, less the notes, backups and scripts that lie beside data in a folder."""
+    listed = [stamp for path in paths for stamp in _data_files(path, settings, warn)]
+    found = {stamp.uri: stamp for stamp in (each_once(listed, warn) if len(paths) > 1 else listed)}
     for uri in found:
         unpacked = compression.without_compression_suffix(uri)
         if unpacked != uri and unpacked in found:
             warn(f"{uri} and {unpacked} are both read. If one is a copy, it is counted twice.")
     return list(found.values())
+
+
+def _data_files(path: str, settings: Settings, warn: Callable[[str], None]) -> list[FileStamp]:
+    stamps, named = list_files(path, settings, warn), Location.of(path).uri
+    notes = {s.uri for s in stamps if s.uri != named and NOT_DATA.fullmatch(Location(s.uri).name)}
+    # Staleness follows this listing, so what no reader would take anyway stays in it: empty
+    # files, and what lies around the n-grams of a Web 1T disc.
+    filled = [stamp.uri for stamp in stamps if stamp.size and stamp.uri not in notes]
+    kinds = strays([uri for uri in filled if "/2gms/" in uri] or filled)
+    for uri in (stamp.uri for stamp in stamps if stamp.uri in notes or stamp.uri in kinds):
+        why = f": it looks like {kinds[uri]}" if uri in kinds else ""
+        warn(f"{uri} was left out{why}. If it is data, name it in input.path.")
+    return [stamp for stamp in stamps if stamp.uri not in notes and stamp.uri not in kinds]
 
 
 def inspect_files(
@@ -122,11 +125,13 @@ def inspect_files(
         packing = compression.stored_compression(location)
         files = [InputFile(location, stamp.size, packing)]
         if packing == "zip":
-            files = [
-                InputFile(location, member.compress_size, packing, member.filename)
+            sizes = {
+                member.filename: member.compress_size
                 for member in compression.zip_members(location)
-                if not _NOT_DATA.fullmatch(member.filename.rpartition("/")[2])
-            ]
+                if not NOT_DATA.fullmatch(member.filename.rpartition("/")[2])
+            }
+            kinds = strays(sizes)
+            files = [InputFile(location, sizes[m], packing, m) for m in sizes if m not in kinds]
         return [known for file in files if (known := _identify(file, encoding))]
 
     return [file for files in for_each_file(inspect, stamps) for file in files]
