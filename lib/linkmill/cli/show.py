@@ -1,4 +1,4 @@
-"""`linkmill show`: a table's first rows, with names for ids."""
+"""`linkmill show`: a table's first rows, with names for ids and the nodes' attributes."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from linkmill.cli.output import Row, add_format_argument, print_rows, row_limit
+from linkmill.lookup import attributes
 from linkmill.lookup.index import Network
 from linkmill.store.reader import Store, StoredTable
 
@@ -19,7 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--limit", type=row_limit, default=20, metavar="N", help="rows; 0 for all (default: 20)"
     )
-    parser.add_argument("--ids", action="store_true", help="show ids as stored, not their names")
+    parser.add_argument(
+        "--ids",
+        action="store_true",
+        help="show the table as stored: no names for ids, no attributes",
+    )
     add_format_argument(parser)
 
 
@@ -30,24 +35,44 @@ def main(args: argparse.Namespace) -> int:
     table.files()
     schema = table.schema
     integers = [field.name for field in schema if pa.types.is_integer(field.type)]
-    id_columns = [] if args.ids else store.manifest.jobs[table.job].id_columns
+    as_stored = args.ids or args.table == attributes.TABLE
+    id_columns = [] if as_stored else store.manifest.jobs[table.job].id_columns
     to_name = [column for column in integers if column in id_columns]
     if to_name:
         # A stale table's ids would be given other nodes' names.
         store.current_table(args.table)
     elif newer := store.outdated_by(table.job):
         print(f"warning: this table is stale: {newer} has run again since.", file=sys.stderr)
-    print_rows(_rows(store, table, to_name, args.limit or table.rows), schema.names, args.format)
+    added = {} if as_stored else _attribute_columns(store, table, schema.names)
+    rows = _rows(store, table, to_name, added, args.limit or table.rows)
+    print_rows(rows, [*schema.names, *added], args.format)
     if 0 < args.limit < table.rows and args.format == "table":
         print(f"{args.limit:,} of {table.rows:,} rows; --limit 0 shows all.", file=sys.stderr)
     return 0
 
 
-def _rows(store: Store, table: StoredTable, to_name: list[str], limit: int) -> Iterator[Row]:
+def _attribute_columns(store: Store, table: StoredTable, columns: list[str]) -> dict[str, str]:
+    """Give the heading of each attribute, for a current table whose rows are nodes."""
+    added: dict[str, str] = {}
+    if {"id", "name"} <= set(columns) and table.key != "name" and not store.outdated_by(table.job):
+        for name in attributes.attribute_names(Network(store)):
+            heading = name
+            while heading in columns or heading in added:
+                heading = f"input_{heading}"
+            added[heading] = name
+    return added
+
+
+def _rows(
+    store: Store, table: StoredTable, to_name: list[str], added: dict[str, str], limit: int
+) -> Iterator[Row]:
     network = Network(store)
     for whole_batch in table.batches():
         batch = whole_batch.slice(0, limit)
         columns = batch.to_pydict()
+        if added:
+            known = attributes.attributes_of(network, [node or 0 for node in columns["id"]])
+            columns |= {heading: known[name] for heading, name in added.items()}
         for column in to_name:
             columns[column] = network.names_of(batch[column].to_numpy())
         for values in zip(*columns.values(), strict=True):

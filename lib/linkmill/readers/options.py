@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from linkmill.arrays.ids import MAX_NODES
 from linkmill.errors import UserError
 from linkmill.files.encodings import standard_name
-from linkmill.files.input_files import InputFile, inspect_files, list_data_files
-from linkmill.files.location import FileStamp, Settings
+from linkmill.files.input_files import InputFile, for_each_file, inspect_files, list_data_files
+from linkmill.files.listing import real_path
+from linkmill.files.location import FileStamp, Location, Settings
 from linkmill.options import ConfigPath, OneOrMore, Options, byte_count
 from linkmill.readers.distribute import parsed_chunks
-from linkmill.readers.node_list import node_reading
+from linkmill.readers.node_list import is_named_for_nodes, is_node_table, node_reading
 from linkmill.readers.plan import Plan
 from linkmill.readers.records import Records
 from linkmill.runtime.base import Dataset, Runtime
@@ -59,7 +60,10 @@ class InputOptions(Options):
     encoding: Annotated[str, AfterValidator(standard_name)] | None = None
     """The encoding of files that are neither UTF-8 nor UTF-16, such as `windows-1252`."""
     nodes: NodeRange | ConfigPath | None = None
-    """Nodes that may have no link: a file of names, one a line, or `{range: [0, 99]}`."""
+    """Nodes that may have no link: a file of names, one a line, or `{range: [0, 99]}`. A table's
+    further columns are kept in `node_attributes`."""
+    node_label: str | None = None
+    """The column of `nodes`, by name or by position from 1, that holds the names to use."""
     directed: bool | None = None
     """`false` stores each link both ways. It is the default for word lists, symmetric Matrix
     Market files and KONECT's `% sym`."""
@@ -74,6 +78,12 @@ class InputOptions(Options):
     def _file_or_range(cls, value: Any) -> Any:
         # Left to the union, one mistake would be reported once for each of its members.
         return NodeRange.model_validate(value) if isinstance(value, dict) else value
+
+    @model_validator(mode="after")
+    def _label_has_a_table(self) -> Any:
+        if self.node_label and not isinstance(self.nodes, str):
+            raise ValueError("node_label names a column of a node table, so set nodes to that file")
+        return self
 
     def watched_paths(self) -> list[str]:
         return [*self.path, *([self.nodes] if isinstance(self.nodes, str) else [])]
@@ -95,18 +105,43 @@ class InputOptions(Options):
     def plan(self, settings: Settings = ()) -> Plan:
         """List the files and look at the top of each, with no task."""
         plan = Plan(split_size=self.split_size)
-        self.plan_links(plan, list_data_files(self.path, settings, plan.warnings.append), settings)
+        stamps, tables = list_data_files(self.path, settings, plan.warnings.append), []
+        if isinstance(self.nodes, str):
+            tables = list_data_files([self.nodes], settings, plan.warnings.append)
+        if self.format == "edges":
+            stamps = self._without_node_tables(stamps, tables, settings)
+        self.plan_links(plan, stamps, settings)
         if not plan.readings:
             raise self.empty_input()
         if isinstance(self.nodes, NodeRange):
             plan.node_ranges.append(range(self.nodes.range[0], self.nodes.range[1] + 1))
-        elif self.nodes:
-            stamps = list_data_files([self.nodes], settings, plan.warnings.append)
-            plan.readings += map(node_reading, self.text_files(stamps, settings))
+        files = self.text_files(tables, settings)
+        plan.readings += for_each_file(lambda file: node_reading(file, self.node_label), files)
         if self.directed is not None:
             plan.directed = self.directed
         plan.combine = self.combine or plan.combine
         return plan
+
+    def _without_node_tables(
+        self, stamps: list[FileStamp], tables: list[FileStamp], settings: Settings
+    ) -> list[FileStamp]:
+        """A node table in the folder of the links would be read as more links."""
+        declared = {real_path(Location(stamp.uri)) for stamp in tables}
+        if declared:
+            others = [
+                stamp
+                for stamp in stamps
+                if stamp.uri in self.path or real_path(Location(stamp.uri)) not in declared
+            ]
+            stamps = others or stamps
+        suspects = [s for s in stamps if s.uri not in self.path and is_named_for_nodes(s.uri)]
+        if len(suspects) < len(stamps):
+            for file in filter(is_node_table, inspect_files(suspects, settings, self.encoding)):
+                raise UserError(
+                    f"{file.name}: this looks like a table of nodes, not of links.\n"
+                    "Give it as input.nodes. If it does hold links, name it in input.path."
+                )
+        return stamps
 
     def plan_links(self, plan: Plan, stamps: list[FileStamp], settings: Settings) -> None:
         """Add a reading for each file, and set the format's defaults."""

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+UNTYPED = {b"untyped": b""}
+"""The metadata of attributes that are cells of text, whose types follow from whole columns."""
+
 
 class Reject(NamedTuple):
     file: str

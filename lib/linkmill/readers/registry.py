@@ -10,6 +10,7 @@ from linkmill.readers.clickstream import ClickstreamOptions
 from linkmill.readers.distribute import in_batches
 from linkmill.readers.edges.options import EdgesOptions
 from linkmill.readers.google_books import GoogleBooksOptions
+from linkmill.readers.labels import relabelled
 from linkmill.readers.matrix_market import MatrixMarketOptions
 from linkmill.readers.ngrams import NgramsOptions
 from linkmill.readers.options import InputOptions
@@ -53,4 +54,5 @@ def read_input(
         work.warn(warning)
     if len(plan.warnings) > _MOST_WARNINGS:
         work.warn(f"There are {len(plan.warnings) - _MOST_WARNINGS} more warnings about the input.")
-    return plan, in_batches(plan, options.read(work, plan))
+    records = in_batches(plan, options.read(work, plan))
+    return plan, relabelled(records, str(options.nodes)) if options.node_label else records

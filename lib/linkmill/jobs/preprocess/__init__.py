@@ -17,6 +17,7 @@ from linkmill.errors import UserError
 from linkmill.graph.links import Links, concatenate
 from linkmill.jobs.base import Figures, Job, JobContext
 from linkmill.jobs.preprocess import numbering
+from linkmill.jobs.preprocess.attributes import write_attributes
 from linkmill.jobs.preprocess.chunks import Tally, encode
 from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking, edge_table, name_table
 from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, ranked_links
@@ -54,6 +55,8 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     names = numbering.rank_names(chunks, options, stop_words, whole and not tally.fractional_counts)
     ranking = names.ranking
     count_bins = _write_nodes(context, names)
+    if tally.has_attributes:
+        write_attributes(context, chunks.chunks.map(lambda item: item[1]), names)
 
     work.progress("sorting and writing the links")
     rules = LinkRules(
@@ -201,7 +204,7 @@ JOB = Job(
     summary="Read the input, merge repeats, apply the cutoffs and number the nodes",
     options=PreprocessOptions,
     reads=(),
-    writes=("nodes", "names", "edges", "rejects"),
+    writes=("nodes", "names", "edges", "rejects", "node_attributes"),
     run=run,
     sections=(input_section, weights_section),
     dataframes=False,

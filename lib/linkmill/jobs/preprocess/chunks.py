@@ -34,6 +34,7 @@ class Tally:
     rejected: Counter[str] = field(default_factory=Counter)
     skipped: Counter[str] = field(default_factory=Counter)
     first_reject: Reject | None = None
+    has_attributes: bool = False
 
     def __add__(self, other: Tally) -> Tally:
         """Counts add up. Of a flag or an example, the first that is set stays."""
@@ -51,6 +52,9 @@ class Chunk:
     word_counts: np.ndarray = field(default_factory=_nothing)
     rejects: list[Reject] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
+    described: np.ndarray = field(default_factory=_nothing)
+    attributes: pa.Table | None = None
+    """A row for each of `described`."""
 
 
 def encode_names(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[np.ndarray]]:
@@ -85,9 +89,14 @@ def encode(records: Records, lowercase: bool, drop_self_links: bool) -> Chunk:
         rejected=Counter(reject.reason for reject in records.rejects),
         skipped=records.skipped,
         first_reject=records.rejects[0] if records.rejects else None,
+        has_attributes=records.attributes is not None and records.attributes.num_columns > 0,
     )
     words = _nothing() if records.counts is None else nodes
-    return Chunk(names, links, words, counts, records.rejects, tally)
+    chunk = Chunk(names, links, words, counts, records.rejects, tally)
+    if tally.has_attributes:
+        # A copy, as the codes of the nodes are a view of those of the links too.
+        chunk.described, chunk.attributes = nodes.copy(), records.attributes
+    return chunk
 
 
 def _lowercase(names: pa.Array) -> pa.Array:

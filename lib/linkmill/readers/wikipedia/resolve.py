@@ -158,5 +158,9 @@ def _records(reached: pa.Table, keep_absent: bool) -> Records:
 
 def _without_links(read: Records) -> Records:
     return Records(
-        nodes=read.nodes, rejects=read.rejects, skipped=read.skipped, readable=read.readable
+        nodes=read.nodes,
+        rejects=read.rejects,
+        skipped=read.skipped,
+        readable=read.readable,
+        attributes=read.attributes,
     )
