@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from linkmill.algorithms.frame_graph import FrameGraph
+from linkmill.algorithms.frame_graph import FrameGraph, require_frame
 from linkmill.jobs.components import Engine, choose_engine, components
 from linkmill.runtime.spark.runtime import SparkRuntime
 
@@ -21,6 +21,9 @@ def connected_components(
 
     Takes (src, dst); `nodes` (id) adds nodes with no link.
     """
+    require_frame(edges, "edges")
+    if nodes is not None:
+        require_frame(nodes, "nodes")
     work = work or SparkRuntime.temporary(edges.sparkSession)
     engine = choose_engine(engine, work)
     given = FrameGraph(edges, nodes, work, merge=False)
@@ -30,6 +33,8 @@ def connected_components(
 
 def component_sizes(components: DataFrame, edges: DataFrame) -> DataFrame:
     """Give (component, nodes, edges), largest first. Each row of `edges` counts as one edge."""
+    require_frame(components, "components")
+    require_frame(edges, "edges")
     degrees = edges.groupBy(F.col("src").alias("id")).agg(F.count("*").alias("edges"))
     return (
         components.join(degrees, "id", "left")

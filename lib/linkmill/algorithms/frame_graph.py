@@ -86,7 +86,19 @@ def dense_ids(edges: DataFrame, nodes: DataFrame | None, work: SparkRuntime) -> 
     return DenseIds(placed.select("original", dense.alias("dense")), count)
 
 
+def require_frame(frame: object, role: str) -> None:
+    if not isinstance(frame, DataFrame):
+        kind = type(frame)
+        name = f"{kind.__module__.partition('.')[0]}.{kind.__name__}".removeprefix("builtins.")
+        raise UserError(
+            f"'{role}' should be a Spark DataFrame, and its type is {name}.\n"
+            f"Make one with spark.createDataFrame({role}), or with a store's to_spark(). "
+            "To work with no Spark, save the links to a file and use linkmill.run()."
+        )
+
+
 def require_columns(frame: DataFrame, role: str, *columns: str) -> None:
+    require_frame(frame, role)
     for column in columns:
         if column not in frame.columns:
             raise UserError(
@@ -106,8 +118,10 @@ class FrameGraph:
     ) -> None:
         """`values` may be weight, then association. With `merge`, a repeated pair is one link."""
         require_columns(edges, "edges", "src", "dst", *values)
+        if nodes is not None:
+            require_columns(nodes, "nodes", "id")
         self.work = work or SparkRuntime.temporary(edges.sparkSession)
-        self.whole, self.smallest_weight = _check_weights(edges) if values else (True, None)
+        self.whole, self.smallest_weight = _check_weights(edges, merge) if values else (True, None)
         self.weight_type = "long" if self.whole else "double"
         self.ids = dense_ids(edges, nodes, self.work)
         kinds = {"weight": self.weight_type, "association": "double"}
@@ -189,18 +203,25 @@ class FrameNetwork(FrameGraph):
         return SortedTable(self.sorted_table(self.ids.mapping, self.ids.count, "dense"))
 
 
-def _check_weights(edges: DataFrame) -> tuple[bool, float | None]:
-    """Say whether the weights are whole, and give the smallest."""
+def _check_weights(edges: DataFrame, added: bool) -> tuple[bool, float | None]:
+    """Say whether the weights are whole, and give the smallest. `added` ones must fit their sum."""
     kind = edges.schema["weight"].dataType
     if not isinstance(kind, NumericType):
         raise UserError(f"The column 'weight' is {kind.simpleString()}.\nCast it to a number.")
     weight = F.col("weight").cast("double")
     # Spark orders NaN above infinity.
     unusable = weight.isNull() | (F.abs(weight) >= float("inf"))
-    ((smallest, wrong),) = edges.agg(F.min(weight), F.max(unusable)).collect()
+    figures = F.min(weight), F.max(unusable), F.sum(F.abs(weight))
+    ((smallest, wrong, total),) = edges.agg(*figures).collect()
     if wrong:
         raise UserError("A weight is null, NaN or infinite.\nFilter out those rows, or fill them.")
-    return isinstance(kind, IntegralType), smallest
+    whole = isinstance(kind, IntegralType)
+    if added and whole and (total or 0) >= 2.0**63:
+        raise UserError(
+            f"The weights add up to {total:.3g}, which is more than 64 bits hold.\n"
+            "Cast them to double, or scale them down."
+        )
+    return whole, smallest
 
 
 def _sum_of_weights(whole: bool) -> Column:

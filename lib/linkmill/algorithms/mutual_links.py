@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from linkmill.algorithms.frame_graph import FrameGraph
+from linkmill.algorithms.frame_graph import FrameGraph, require_frame
 from linkmill.jobs import mutual_links as job
 from linkmill.runtime.spark.runtime import SparkRuntime
 
@@ -33,6 +33,7 @@ def reciprocal_pairs(edges: DataFrame, *, work: SparkRuntime | None = None) -> D
 
     Takes (src, dst[, weight]). A link with no weight has 1, and repeats are added.
     """
+    require_frame(edges, "edges")
     if "weight" not in edges.columns:
         edges = edges.withColumn("weight", F.lit(1))
     given = FrameGraph(edges, None, work, ["weight"])

@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType
 
-from linkmill.algorithms.frame_graph import FrameNetwork
+from linkmill.algorithms.frame_graph import FrameNetwork, require_frame
 from linkmill.errors import UserError
 from linkmill.lookup.paths.links import LinkRules
 from linkmill.lookup.paths.rows import path_schema, path_tables
@@ -42,6 +42,7 @@ def paths(
     Takes (src, dst), a `weight` if there is one, and `association` for `min_association`.
     Repeated links are merged. A refused query raises UserError.
     """
+    require_frame(edges, "edges")
     rules = LinkRules(min_association, fanout)
     limits = Limits(None if top == "all" else top, max_paths, max_work)
     for _, length in queries:
