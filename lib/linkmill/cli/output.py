@@ -98,6 +98,11 @@ def _print_json(rows: Iterable[Row], columns: Sequence[str]) -> None:
     print("[]" if opening == "[" else "\n]")
 
 
+class _UnixLines:
+    def write(self, row: str) -> None:
+        sys.stdout.write(row.removesuffix("\r\n") + "\n")
+
+
 def _print_csv(rows: Iterable[Row], columns: Sequence[str]) -> None:
     def guarded(value: Any) -> Any:
         if isinstance(value, list):
@@ -105,8 +110,9 @@ def _print_csv(rows: Iterable[Row], columns: Sequence[str]) -> None:
         is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
         return f"'{value}" if is_formula else value
 
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
+    # The writer quotes only the line breaks that are in its own line ending.
+    writer = csv.writer(_UnixLines(), lineterminator="\r\n")
+    writer.writerow(map(guarded, columns))
     writer.writerows([guarded(row[column]) for column in columns] for row in rows)
 
 

@@ -5,6 +5,7 @@ The method, its cost and its papers are in lookup/paths/search.py, since `linkmi
 
 from __future__ import annotations
 
+import re
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,6 @@ from functools import partial
 from typing import Annotated, Any, Literal
 
 import pyarrow as pa
-import pyarrow.compute as pc
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from linkmill.errors import UserError
@@ -47,6 +47,8 @@ _QUERIES = pa.schema(
     }
 )
 _PART_BYTES = 128 << 20
+# Every control character but the tab, and Unicode's two line breaks.
+_CONTROLS = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def _count_or_all(value: Any) -> Any:
@@ -173,10 +175,10 @@ def _warn(context: JobContext, failed: list[dict]) -> None:
 
 
 def _lines(context: JobContext) -> Iterator[bytes]:
-    """Give each path's text as a line, even if a name has a line break in it."""
+    """Give each path's text as a line, in which no name can break the line or drive a terminal."""
     for batch in context.table("paths").batches(["text"]):
-        texts = pc.replace_substring(pc.replace_substring(batch["text"], "\n", r"\n"), "\r", r"\r")
-        yield "".join(f"{text}\n" for text in texts.to_pylist()).encode()
+        texts = (_CONTROLS.sub(lambda c: ascii(c[0])[1:-1], t) for t in batch["text"].to_pylist())
+        yield "".join(f"{text}\n" for text in texts).encode()
 
 
 class _Parts:
