@@ -17,6 +17,7 @@ def measured(measure, w, a, b, n):
 
 ORACLES = {
     "dice": lambda w, a, b, n: Nltk.dice(w, (a, b), n),
+    "log_dice": lambda w, a, b, n: 14 + math.log2(Nltk.dice(w, (a, b), n)),
     "pmi": lambda w, a, b, n: Nltk.pmi(w, (a, b), n),
     "t_score": lambda w, a, b, n: Nltk.student_t(w, (a, b), n),
     "ratio": lambda w, a, b, n: Nltk.mi_like(w, (a, b), n, power=1),

@@ -86,6 +86,20 @@ def unreached(kind: np.dtype) -> float:
     return {"u": 0, "i": np.iinfo(np.int64).max, "f": np.inf}[kind.kind]
 
 
+def too_far(kind: np.dtype) -> float:
+    """The distance that stands for all that 64 bits cannot hold."""
+    return np.iinfo(np.int64).max - 1 if kind.kind == "i" else np.finfo(np.float64).max.item()
+
+
+def _lengthen(distances: np.ndarray, lengths: np.ndarray) -> None:
+    """Add in place, up to `too_far`: a way there and back can overflow though no distance does."""
+    with np.errstate(over="ignore"):
+        distances += lengths
+    # Neither is negative, so a sum that has wrapped round is right when read as unsigned.
+    sums = distances.view(np.uint64) if distances.dtype.kind == "i" else distances
+    np.minimum(sums, sums.dtype.type(too_far(distances.dtype)), out=sums)
+
+
 def _combiner(kind: np.dtype) -> np.ufunc:
     return np.bitwise_or if kind == BITS else np.minimum
 
@@ -160,7 +174,7 @@ def _follow(probes: Sequence[Probe], number: int, lanes: int) -> Iterator[Fronti
                 entries += first + low
                 values = carried[entries]
                 if weights:
-                    values += weights[0][links]
+                    _lengthen(values, weights[0][links])
                 yield Frontier(far[links].astype(np.int64) * lanes + lane[entries], values)
 
 

@@ -30,16 +30,18 @@ from linkmill.graph.frontier import (
     merged,
     most_lanes,
     push,
+    too_far,
     unreached,
 )
 from linkmill.graph.graph import StoredGraph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.nodes import NodeValues
 from linkmill.graph.sorted_table import SortedTable
-from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
+from linkmill.jobs.base import Correction, Figures, Job, JobContext, Results, Section
 from linkmill.options import OneOrMore, Options
 from linkmill.sections.results import distribution_card
-from linkmill.store.manifest import Part
+from linkmill.sections.wording import counted
+from linkmill.store.manifest import JobRecord, Part
 from linkmill.store.parts import write_part
 
 T = TypeVar("T")
@@ -115,7 +117,10 @@ class _Lengths(NamedTuple):
         return self.best[search :: self.lanes] != unreached(self.best.dtype)
 
     def distances(self, search: int, rows: np.ndarray) -> np.ndarray:
-        return self.best[search :: self.lanes][rows]
+        found = self.best[search :: self.lanes][rows]
+        if (found == too_far(found.dtype)).any():
+            raise UserError("A distance is more than 64 bits hold.\nScale the weights down.")
+        return found
 
 
 def require_not_negative(smallest_weight: float | None) -> None:
@@ -124,6 +129,21 @@ def require_not_negative(smallest_weight: float | None) -> None:
             f"Weighted distances need weights of 0 or more, and this network has a weight of "
             f"{smallest_weight:g}.\nCount hops instead, or drop such links with "
             "preprocess.min_weight."
+        )
+
+
+def warn_of_summed_lengths(context: JobContext) -> None:
+    """Two flights between the same airports do not make the way twice as long."""
+    record = context.store.manifest.jobs[context.store.table("edges").job]
+    summed, verb = record.details.get("summed_links"), "are"
+    if summed is None:
+        # An older store does not tell repeats from the two directions of an undirected link.
+        summed = record.figures.get("merged_repeats", 0)
+        verb = "are" if context.network.directed else "may be"
+    if summed:
+        context.work.warn(
+            f"Some lengths {verb} sums: preprocess merged {counted(summed, 'repeated link')} into "
+            "others. To take the shortest of parallel links, set input.repeats: min."
         )
 
 
@@ -205,6 +225,7 @@ def _in_parts(
 def run(context: JobContext, options: DistancesOptions) -> Figures:
     if options.weighted:
         require_not_negative(context.network.smallest_weight)
+        warn_of_summed_lengths(context)
     sources = context.named("sources", options.sources)
     labels = dict(zip(sources, context.index.names_of(sources), strict=True))
     kind = pa.float64() if options.weighted and not context.network.whole_weights else pa.int64()
@@ -251,6 +272,10 @@ def section(results: Results) -> Section:
     return Section("Distances", "From each source to all it reaches, itself too.", facts, [card])
 
 
+def _has_negative_distance(record: JobRecord) -> bool:
+    return any(low < 0 for low, *_ in record.details.get("histogram", ()))
+
+
 JOB = Job(
     name="distances",
     summary="Measure every node's distance from each source",
@@ -259,5 +284,6 @@ JOB = Job(
     writes=("distances",),
     run=run,
     sections=(section,),
+    corrections=(Correction("long distances overflowed", _has_negative_distance),),
     dataframes=False,
 )

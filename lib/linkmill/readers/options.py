@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from linkmill.arrays.ids import MAX_NODES
 from linkmill.errors import UserError
@@ -67,9 +74,11 @@ class InputOptions(Options):
     directed: bool | None = None
     """`false` stores each link both ways. It is the default for word lists, symmetric Matrix
     Market files and KONECT's `% sym`."""
-    combine: Literal["sum", "max"] | None = None
+    repeats: Literal["sum", "min", "max"] = "sum"
+    """The weight of a link that is listed more than once. Use `min` where weights are lengths."""
+    combine: Literal["sum", "min", "max"] | None = None
     """How the two directions of an undirected link combine. The default is `sum` for `ngrams`,
-    `google_books`, `text` and `clickstream`, else `max`."""
+    `google_books`, `text` and `clickstream`, else `max`, or `min` with `repeats: min`."""
     split_size: Annotated[int, BeforeValidator(byte_count), Field(gt=0)] | None = None
     """About how much text one task reads, such as `64MB`. The default follows the input's size."""
 
@@ -84,6 +93,14 @@ class InputOptions(Options):
         if self.node_label and not isinstance(self.nodes, str):
             raise ValueError("node_label names a column of a node table, so set nodes to that file")
         return self
+
+    @field_validator("repeats")
+    @classmethod
+    def _not_for_tallies(cls, repeats: str, info: ValidationInfo) -> str:
+        # These add as they parse, so any other rule would follow where the files were split.
+        if repeats != "sum" and (format := info.data.get("format")) in ("text", "google_books"):
+            raise ValueError(f"'{format}' counts occurrences, so its repeats can only be summed")
+        return repeats
 
     def watched_paths(self) -> list[str]:
         return [*self.path, *([self.nodes] if isinstance(self.nodes, str) else [])]
@@ -119,6 +136,8 @@ class InputOptions(Options):
         plan.readings += for_each_file(lambda file: node_reading(file, self.node_label), files)
         if self.directed is not None:
             plan.directed = self.directed
+        if self.repeats == "min" and plan.combine == "max":
+            plan.combine = "min"
         plan.combine = self.combine or plan.combine
         return plan
 

@@ -61,7 +61,7 @@ class Piece(NamedTuple):
 class Plan:
     readings: list[Reading] = field(default_factory=list)
     directed: bool = True
-    combine: Literal["sum", "max"] = "max"
+    combine: Literal["sum", "min", "max"] = "max"
     """How the two directions of an undirected link combine."""
     self_links: Literal["keep", "drop"] = "keep"
     """The format's default for `preprocess.self_links`."""

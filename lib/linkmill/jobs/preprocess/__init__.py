@@ -9,13 +9,15 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from linkmill.arrays.histogram import as_rows, count_bins
 from linkmill.arrays.sums import rounded
 from linkmill.errors import UserError
 from linkmill.graph.links import Links, concatenate
-from linkmill.jobs.base import Figures, Job, JobContext
+from linkmill.graph.nodes import NodeValues
+from linkmill.jobs.base import Correction, Figures, Job, JobContext
 from linkmill.jobs.preprocess import numbering
 from linkmill.jobs.preprocess.attributes import write_attributes
 from linkmill.jobs.preprocess.chunks import Tally, encode
@@ -23,9 +25,12 @@ from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking, ed
 from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, ranked_links
 from linkmill.jobs.preprocess.options import PreprocessOptions
 from linkmill.jobs.preprocess.sections import input_section, weights_section
+from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS, Vocabulary
 from linkmill.readers.records import Reject
 from linkmill.readers.registry import read_input
 from linkmill.runtime.sorting import sorted_tables
+from linkmill.sections.wording import counted
+from linkmill.store import association_rule
 from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part
 from linkmill.store.reader import NetworkFacts
@@ -46,23 +51,30 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
 
     whole = not tally.fractional_weights
     weight_type = int if whole else float
-    if not plan.directed:
-        work.progress("joining the two directions of each link")
-        chunks = numbering.undirected(chunks, plan.combine, weight_type)
+    repeats, summed = options.input.repeats, None
+    if not plan.directed or repeats != "sum":
+        work.progress("merging repeats" if plan.directed else "joining the directions of each link")
+        combine = None if plan.directed else plan.combine
+        chunks, summed = numbering.merged(chunks, repeats, combine, weight_type)
 
     work.progress(f"counting the names of {tally.links:,} links")
     stop_words = options.resolved_stop_words(settings)
-    names = numbering.rank_names(chunks, options, stop_words, whole and not tally.fractional_counts)
+    basis, scale = association_rule.basis_and_scale(dict(options.input), tally.has_vocabulary)
+    whole_counts = whole and not tally.fractional_counts
+    names = numbering.rank_names(chunks, options, stop_words, whole_counts, basis == "links")
     ranking = names.ranking
     count_bins = _write_nodes(context, names)
     if tally.has_attributes:
         write_attributes(context, chunks.chunks.map(lambda item: item[1]), names)
 
     work.progress("sorting and writing the links")
-    rules = LinkRules(
-        options.association, options.min_weight, options.min_association, plan.directed
-    )
-    accounts = _write_edges(context, chunks, names, rules, weight_type)
+    entering = names.values("target_total") if basis == "links" else None
+    total = scale * ranking.total_count if entering is None else float(entering.sum())
+    rule = association_rule.AssociationRule(basis, scale, total, ranking.total_count)
+    cutoffs = options.min_weight, options.min_association
+    rules = LinkRules(options.association, *cutoffs, plan.directed, scale, total)
+    accounts = _write_edges(context, chunks, names, rules, weight_type, entering)
+    _warn_of_undefined(context, options, sum(account.undefined for account in accounts))
 
     edges = sum((account.edges for account in accounts), Counter[str]())
     smallest = [a.smallest_weight for a in accounts if a.smallest_weight is not None]
@@ -73,6 +85,8 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     context.details.update(
         network=asdict(facts),
         association_measure=options.association,
+        association_rule=asdict(rule),
+        summed_links=merged if summed is None else summed,
         read={
             "links": tally.links,
             "merged_repeats": merged,
@@ -121,7 +135,16 @@ def _write_nodes(context: JobContext, names: RankedNames) -> list[Counter[int]]:
     """Write `nodes` in id order and `names` in name order, and give the counts' bins."""
     ranking = context.work.share(names.ranking)
     tables = names.ranges.map(lambda item: name_table(item[1].table, item[0], ranking.value))
-    nodes = tables.map(lambda table: table.select(["id", "name", "count"]).drop_null())
+    further = [column for column in LINK_TOTALS if column in names.sample.column_names]
+
+    def node_table(item: tuple[int, Vocabulary]) -> pa.Table:
+        first, (ranked, _) = item
+        table = name_table(ranked, first, ranking.value).select(["id", "name", "count"])
+        for column in further:
+            table = table.append_column(column, ranked[column])
+        return table.drop_null()
+
+    nodes = names.ranges.map(node_table)
     bins = context.write_tables("nodes", nodes, "id", lambda t: count_bins(t["count"].to_numpy()))
     schema = name_table(names.sample.slice(0, 0), 0, names.ranking).schema
     order, size = [("name", "ascending")], names.ranking.size
@@ -131,18 +154,39 @@ def _write_nodes(context: JobContext, names: RankedNames) -> list[Counter[int]]:
 
 
 def _write_edges(
-    context: JobContext, source: NumberedChunks, names: RankedNames, rules: LinkRules, kind: type
+    context: JobContext,
+    source: NumberedChunks,
+    names: RankedNames,
+    rules: LinkRules,
+    kind: type,
+    entering: NodeValues[np.ndarray] | None,
 ) -> list[LinkAccount]:
+    """`entering` is the weight that enters each node, where association is measured by that."""
     folder, ranking = context.folder("edges"), context.work.share(names.ranking)
 
-    def write(item: tuple[int, Links]) -> tuple[Part | None, LinkAccount]:
-        table, account = edge_table(item[1], ranking.value, rules)
+    def write(item: tuple[int, Links], totals: Any = None) -> tuple[Part | None, LinkAccount]:
+        table, account = edge_table(item[1], ranking.value, rules, totals)
         return write_part(folder, item[0], [table], "src"), account
 
-    written = ranked_links(source, names, kind).map(write).collect()
+    links = ranked_links(source, names, kind)
+    if entering is None:
+        written = links.map(write).collect()
+    else:
+        links = links.cache(on_disk=True)
+        totals = entering.at(links.map(lambda item: item[1].dst + 1))
+        written = links.zip(totals).map(lambda pair: write(*pair)).collect()
     schema = edge_table(concatenate([], kind), names.ranking, rules)[0].schema
     context.add_parts("edges", [part for part, _ in written], schema, "src")
     return [account for _, account in written]
+
+
+def _warn_of_undefined(context: JobContext, options: PreprocessOptions, count: int) -> None:
+    if count:
+        fate = "is null" if options.min_association is None else "fails min_association"
+        context.work.warn(
+            f"{options.association} is undefined for {counted(count, 'link')}, so it {fate} there. "
+            "Look for weights or counts of 0 or less, and for weights above their nodes' counts."
+        )
 
 
 def _check_input(
@@ -162,16 +206,18 @@ def _check_input(
             "Check input.path and input.format; 'linkmill init PATH' suggests a config."
         )
     share = rejected / (rejected + tally.readable)
-    counted = f"{rejected:,} of {rejected + tally.readable:,} records ({share:.1%}) are unreadable"
+    how_many = f"{rejected:,} of {rejected + tally.readable:,} records ({share:.1%}) are unreadable"
     if share > options.input.max_rejected:
         raise UserError(
-            f"{where}: {counted}, above input.max_rejected ({options.input.max_rejected:g})."
+            f"{where}: {how_many}, above input.max_rejected ({options.input.max_rejected:g})."
             f"{example}\nMend them or the input options, or raise input.max_rejected to go on "
             "without them."
         )
     if rejected:
-        context.work.warn(f"{counted}, and are in the table 'rejects'.{example}".replace("\n", " "))
-    if tally.magnitude >= (1e300 if tally.fractional_weights else 2.0**63):
+        context.work.warn(
+            f"{how_many}, and are in the table 'rejects'.{example}".replace("\n", " ")
+        )
+    if tally.magnitude >= (1e300 if tally.fractional_weights else 2**63):
         raise UserError(
             f"{where}: the weights and counts add up to {tally.magnitude:.3g}, which is more than "
             "64 bits hold.\nCheck that the weight column holds weights, or scale them down."
@@ -207,5 +253,6 @@ JOB = Job(
     writes=("nodes", "names", "edges", "rejects", "node_attributes"),
     run=run,
     sections=(input_section, weights_section),
+    corrections=(Correction(association_rule.CORRECTED, association_rule.was_measured_wrongly),),
     dataframes=False,
 )

@@ -1,4 +1,4 @@
-"""How strongly a link of weight w ties nodes of counts a and b, where all counts add up to n.
+"""How strongly a link of weight w ties nodes that occur in a and b of n pairs.
 
 Everything is in floating point: the product of two Web 1T counts does not fit in 64 bits.
 """
@@ -9,7 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-Measure = Literal["dice", "ratio", "probability", "pmi", "npmi", "t_score", "log_likelihood"]
+Measure = Literal[
+    "dice", "log_dice", "ratio", "probability", "pmi", "npmi", "t_score", "log_likelihood"
+]
 
 
 def association(
@@ -48,6 +50,7 @@ def _log_likelihood(w: np.ndarray, a: np.ndarray, b: np.ndarray, n: float) -> np
 
 _MEASURES = {
     "dice": lambda w, a, b, n: 2 * w / (a + b),
+    "log_dice": lambda w, a, b, n: 14 + np.log2(2 * w / (a + b)),
     "ratio": lambda w, a, b, n: w / (a * b),
     "probability": lambda w, a, b, n: w / a,
     "pmi": _pmi,

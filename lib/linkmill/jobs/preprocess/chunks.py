@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from linkmill.arrays.ids import narrowed
 from linkmill.arrays.partitioning import groups, hash_targets, name_hashes
+from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links, concatenate, merge_repeats
 from linkmill.readers.records import Records, Reject
 
@@ -29,8 +30,11 @@ class Tally:
     self_links_dropped: int = 0
     fractional_weights: bool = False
     fractional_counts: bool = False
-    magnitude: float = 0.0
-    """A bound on any node's total weight or count."""
+    magnitude: float = 0
+    """A bound on any node's total weight or count. It is exact if they are whole."""
+    has_vocabulary: bool = False
+    summed: int = 0
+    """Links whose weight `merge_pairs` added to another's."""
     rejected: Counter[str] = field(default_factory=Counter)
     skipped: Counter[str] = field(default_factory=Counter)
     first_reject: Reject | None = None
@@ -79,18 +83,24 @@ def encode(records: Records, lowercase: bool, drop_self_links: bool) -> Chunk:
     links = Links(src, dst, weight)
     if drop_self_links:
         links = links.take(src != dst)
+    magnitude = _magnitude(links.weight) + _magnitude(counts)
     tally = Tally(
         links=len(src),
         readable=len(src) if records.readable is None else records.readable,
         self_links_dropped=len(src) - len(links.src),
-        fractional_weights=links.weight.dtype.kind == "f",
-        fractional_counts=counts.dtype.kind == "f",
-        magnitude=float(sum(np.abs(v, dtype=np.float64).sum() for v in (links.weight, counts))),
+        fractional_weights=_is_fractional(links.weight),
+        fractional_counts=_is_fractional(counts),
+        magnitude=magnitude,
+        has_vocabulary=len(counts) > 0,
         rejected=Counter(reject.reason for reject in records.rejects),
         skipped=records.skipped,
         first_reject=records.rejects[0] if records.rejects else None,
         has_attributes=records.attributes is not None and records.attributes.num_columns > 0,
     )
+    if magnitude >= 2**63:
+        # The input is refused unless another chunk has fractions, and then no sum may wrap round.
+        links = links._replace(weight=links.weight.astype(np.float64))
+        counts = counts.astype(np.float64)
     words = _nothing() if records.counts is None else nodes
     chunk = Chunk(names, links, words, counts, records.rejects, tally)
     if tally.has_attributes:
@@ -116,6 +126,23 @@ def _numbers(array: pa.Array) -> np.ndarray:
     return narrowed(values)
 
 
+def _is_fractional(values: np.ndarray) -> bool:
+    """Numbers that no 64-bit integer holds, signed or not, are measurements such as 1e30."""
+    if values.dtype.kind != "f":
+        return False
+    return bool(((values != np.rint(values)) | (np.abs(values) > 2.0**64)).any())
+
+
+def _magnitude(values: np.ndarray) -> float:
+    with np.errstate(over="ignore"):
+        total = float(np.abs(values, dtype=np.float64).sum())
+    if values.dtype.kind == "f":
+        return total
+    if total < 2**53:
+        return int(total)
+    return int(exact_sum(values[values > 0]) - exact_sum(values[values < 0]))
+
+
 def without_links(chunk: Chunk) -> Chunk:
     return replace(chunk, links=Links(_nothing(), _nothing(), _nothing()), rejects=[])
 
@@ -133,14 +160,20 @@ def split_by_pair(chunk: Chunk, count: int) -> Iterator[tuple[int, Chunk]]:
         yield target, Chunk(chunk.names.filter(used), Links(position[src], position[dst], weight))
 
 
-def join_directions(pieces: Sequence[Chunk], combine: np.ufunc, weight_type: type) -> Chunk:
-    """Make one chunk that has each pair of the pieces once each way."""
+def merge_pairs(
+    pieces: Sequence[Chunk], repeats: np.ufunc, combine: np.ufunc | None, weight_type: type
+) -> Chunk:
+    """Make one chunk that has each pair of the pieces once; with `combine`, once each way."""
     names, codes = encode_names([piece.names for piece in pieces])
     renumbered = [
         Links(code[piece.links.src], code[piece.links.dst], piece.links.weight)
         for piece, code in zip(pieces, codes, strict=False)
     ]
-    forward = merge_repeats(concatenate(renumbered, weight_type))
-    back = forward.take(forward.src != forward.dst).reversed()
-    src, dst, weight = merge_repeats(concatenate([forward, back]), combine)
-    return Chunk(names, Links(src, dst, narrowed(weight)))
+    links = merge_repeats(concatenate(renumbered, weight_type), repeats)
+    summed = sum(len(own.src) for own in renumbered) - len(links.src) if repeats is np.add else 0
+    if combine is not None:
+        back = links.take(links.src != links.dst).reversed()
+        apart = len(links.src) + len(back.src)
+        links = merge_repeats(concatenate([links, back]), combine)
+        summed += (apart - len(links.src)) // 2 if combine is np.add else 0
+    return Chunk(names, links._replace(weight=narrowed(links.weight)), tally=Tally(summed=summed))

@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from linkmill.arrays.histogram import count_bins
+from linkmill.arrays.runs import run_starts
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links
 from linkmill.jobs.preprocess.association import Measure, association
@@ -56,6 +57,10 @@ class LinkRules:
     min_weight: float | None
     min_association: float | None
     directed: bool
+    scale: int = 1
+    """How many pairs each occurrence of a node starts."""
+    total: float | None = None
+    """N, where it is not the sum of the counts."""
 
 
 @dataclass
@@ -67,6 +72,8 @@ class LinkAccount:
     weight_bins: Counter[int] = field(default_factory=Counter)
     association_bins: Counter[int] = field(default_factory=Counter)
     smallest_weight: float | None = None
+    undefined: int = 0
+    """Links with no association that are kept, or that only `min_association` removes."""
 
 
 def name_table(ranked: pa.Table, first_rank: int, ranking: Ranking) -> pa.Table:
@@ -85,11 +92,24 @@ def name_table(ranked: pa.Table, first_rank: int, ranking: Ranking) -> pa.Table:
     )
 
 
-def edge_table(links: Links, ranking: Ranking, rules: LinkRules) -> tuple[pa.Table, LinkAccount]:
-    """Turn merged links between ranks into rows of `edges`, in the same order."""
+def edge_table(
+    links: Links, ranking: Ranking, rules: LinkRules, target_totals: np.ndarray | None = None
+) -> tuple[pa.Table, LinkAccount]:
+    """Turn all the merged links of some ranks into rows of `edges`, in the same order.
+
+    With the weight that enters each link's target, a and b are totals of weight and not counts.
+    """
     src, dst, weight = links
-    a, b = ranking.counts(src), ranking.counts(dst)
-    strength = association(rules.measure, weight, a, b, ranking.total_count)
+    if target_totals is not None:
+        starts = run_starts(src)
+        a = np.repeat(np.add.reduceat(weight, starts), np.diff(starts, append=len(src)))
+        b = target_totals
+    else:
+        a, b = ranking.counts(src), ranking.counts(dst)
+        if rules.scale != 1:
+            a, b = a * rules.scale, b * rules.scale
+    total = ranking.total_count if rules.total is None else rules.total
+    strength = association(rules.measure, weight, a, b, total)
 
     failing = {}
     if len(ranking.stopped):
@@ -102,17 +122,19 @@ def edge_table(links: Links, ranking: Ranking, rules: LinkRules) -> tuple[pa.Tab
         weakest = strength
         if not rules.directed:
             # `probability` differs by direction, and a pair must stay or go as one.
-            weakest = np.minimum(
-                strength, association(rules.measure, weight, b, a, ranking.total_count)
-            )
+            weakest = np.minimum(strength, association(rules.measure, weight, b, a, total))
         failing["min_association"] = ~(weakest >= rules.min_association)
 
     account = LinkAccount()
     counted = np.ones(len(src), bool) if rules.directed else src <= dst
     kept = np.ones(len(src), bool)
+    undefined = np.isnan(strength) & counted
     for cutoff, fails in failing.items():
+        if cutoff != "min_association":
+            undefined &= ~fails
         _enter(account, cutoff, weight[kept & fails & counted])
         kept &= ~fails
+    account.undefined = int(np.count_nonzero(undefined))
     counted &= kept
     kept_weight = weight[counted]
     _enter(account, "kept", kept_weight)

@@ -21,11 +21,12 @@ from linkmill.arrays.partitioning import groups, range_starts, row_splitters
 from linkmill.arrays.runs import run_starts
 from linkmill.errors import UserError
 from linkmill.graph.links import Links, concatenate, merge_repeats
+from linkmill.graph.nodes import NodeRanges, Nodes, NodeValues
 from linkmill.jobs.preprocess import vocabulary
 from linkmill.jobs.preprocess.chunks import (
     Chunk,
     Tally,
-    join_directions,
+    merge_pairs,
     split_by_pair,
     without_links,
 )
@@ -38,6 +39,7 @@ LINKS_PER_PART = 2_000_000
 _MENTIONS_PER_TASK = 4_000_000
 _NAMES_PER_PART = 1_000_000
 _SAMPLES_PER_PART = 100
+_MERGES: dict[str, np.ufunc] = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
 class ChunkSize(NamedTuple):
@@ -63,6 +65,13 @@ class RankedNames:
     sample: pa.Table
     link_range_starts: np.ndarray
     """Ranks that split the links into ranges of like size, by source."""
+    parts: NodeRanges
+    """The ranks of each of `ranges`, plus 1."""
+
+    def values(self, column: str) -> NodeValues[np.ndarray]:
+        """Give a column of the vocabulary, by rank plus 1."""
+        arrays = self.ranges.map(lambda item: item[1].table[column].to_numpy())
+        return Nodes(self.ranges.runtime, self.parts).of_parts(arrays)
 
 
 class _RangeSummary(NamedTuple):
@@ -87,25 +96,38 @@ def number_chunks(chunks: Dataset[Chunk]) -> tuple[NumberedChunks, Tally]:
     return NumberedChunks(numbered, [size for size, _ in every]), tally
 
 
-def undirected(source: NumberedChunks, combine: str, weight_type: type) -> NumberedChunks:
-    """Give chunks that hold each pair once each way. Counts depend on this, so it comes first."""
+def merged(
+    source: NumberedChunks, repeats: str, combine: str | None, weight_type: type
+) -> tuple[NumberedChunks, int]:
+    """Give chunks that hold each pair once, and how many links were added to another.
+
+    With `combine`, each pair is there both ways. Counts depend on all this, so it comes first.
+    """
     # The count follows from the input alone, as the order in which fractions are added must.
     count = 1 + 2 * source.links // LINKS_PER_PART
-    how = {"sum": np.add, "max": np.maximum}[combine]
+    how = _MERGES[repeats], _MERGES[combine] if combine else None
     pieces = source.chunks.flat_map(lambda item: split_by_pair(item[1], count))
-    pairs = pieces.exchange(count).map(lambda item: join_directions(item[1], how, weight_type))
-    return number_chunks(pairs.union(source.chunks.map(lambda item: without_links(item[1]))))[0]
+    pairs = pieces.exchange(count).map(lambda item: merge_pairs(item[1], *how, weight_type))
+    rest = source.chunks.map(lambda item: without_links(item[1]))
+    chunks, tally = number_chunks(pairs.union(rest))
+    return chunks, tally.summed
 
 
 def rank_names(
-    source: NumberedChunks, options: PreprocessOptions, stop_words: int | list[str], whole: bool
+    source: NumberedChunks,
+    options: PreprocessOptions,
+    stop_words: int | list[str],
+    whole: bool,
+    link_totals: bool = False,
 ) -> RankedNames:
-    """`whole` says whether the counts are whole numbers."""
+    """`whole` says whether the counts are whole, and `link_totals` is for `count_names`."""
     work, partitions = source.chunks.runtime, options.partitions
     mentions = sum(size.names for size in source.sizes)
     buckets = partitions or work.task_count(mentions, _MENTIONS_PER_TASK)
     pieces = source.chunks.flat_map(lambda item: vocabulary.split_by_name(*item, buckets))
-    counted = pieces.exchange(buckets).map(lambda item: vocabulary.count_names(item[1], whole))
+    counted = pieces.exchange(buckets).map(
+        lambda item: vocabulary.count_names(item[1], whole, link_totals)
+    )
     counted = counted.cache(on_disk=True)
     samples = counted.map(lambda bucket: (len(bucket.table), _sample(bucket.table))).collect()
     size = sum(rows for rows, _ in samples)
@@ -154,6 +176,7 @@ def rank_names(
         ranking,
         sample,
         range_starts(ranks("source_sample"), link_parts).astype(np.int32),
+        NodeRanges(tuple((firsts + 1).tolist())),
     )
 
 

@@ -9,7 +9,7 @@ from linkmill.sections.wording import counted, number, share
 
 _REJECTS_SHOWN = 5
 # The others span many orders of magnitude.
-_LINEAR_MEASURES = ("pmi", "npmi")
+_LINEAR_MEASURES = ("pmi", "npmi", "log_dice")
 
 
 def input_section(results: Results) -> Section:

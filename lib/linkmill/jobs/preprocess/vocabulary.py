@@ -19,6 +19,7 @@ from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk, encode_names
 
 ID_ORDER = [("count", "descending"), ("name", "ascending")]
+LINK_TOTALS = ("source_total", "target_total")
 
 
 class ChunkNames(NamedTuple):
@@ -62,8 +63,11 @@ def split_by_name(number: int, chunk: Chunk, count: int) -> Iterator[tuple[int, 
         yield target, ChunkNames(number, rows.astype(np.int32), chunk.names.take(rows), *known)
 
 
-def count_names(pieces: Sequence[ChunkNames], whole: bool) -> Vocabulary:
-    """Count each name: from the vocabulary, or else the larger of its in- and out-weight."""
+def count_names(pieces: Sequence[ChunkNames], whole: bool, link_totals: bool) -> Vocabulary:
+    """Count each name: from the vocabulary, or else the larger of its in- and out-weight.
+
+    `link_totals` keeps those two weights, as the further columns LINK_TOTALS.
+    """
     names, codes = encode_names([piece.names for piece in pieces])
     rows = _joined(codes)
 
@@ -72,12 +76,16 @@ def count_names(pieces: Sequence[ChunkNames], whole: bool) -> Vocabulary:
         return totals(rows, values, len(names))
 
     number = np.int64 if whole else np.float64
+    weights = total("out_weight", number), total("in_weight", number)
     counts = np.where(
         total("in_vocabulary", np.int64) > 0,
         total("vocabulary_count", number),
-        np.maximum(total("out_weight", number), total("in_weight", number)),
+        np.maximum(*weights),
     )
-    table = pa.table({"name": names, "count": counts, "out_links": total("out_links", np.int64)})
+    columns = {"name": names, "count": counts, "out_links": total("out_links", np.int64)}
+    table = pa.table(
+        columns | (dict(zip(LINK_TOTALS, weights, strict=True)) if link_totals else {})
+    )
     chunks = _joined([np.full(len(piece.codes), piece.chunk, np.int32) for piece in pieces])
     return Vocabulary(table, Mentions(rows, chunks, _joined([piece.codes for piece in pieces])))
 

@@ -1,0 +1,126 @@
+"""The a, b and N of windowed and undirected words."""
+
+import math
+import random
+import statistics
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from linkmill.jobs.registry import JOBS
+from linkmill.readers.text import TextOptions
+from tests.runs import FORMS, run_job
+
+WORDS = [first + second for first in "bcd" for second in "aeiou"]
+
+
+@pytest.fixture(scope="module")
+def drawn(tmp_path_factory):
+    """Synthetic sentences of independent words, as text and as counts of 1- and 2-grams."""
+    folder, draw = tmp_path_factory.mktemp("drawn"), random.Random(3)
+    sentences = [draw.choices(WORDS, range(5, 20), k=100) for _ in range(200)]
+    (folder / "text").write_text("".join(" ".join(words) + "\n" for words in sentences))
+    words = Counter(word for sentence in sentences for word in sentence)
+    pairs = Counter(f"{s[n]} {s[n + 1]}" for s in sentences for n in range(len(s) - 1))
+    for name, counts in (("words", words), ("pairs", pairs)):
+        (folder / name).write_text("".join(f"{gram}\t{n}\n" for gram, n in counts.items()))
+        (folder / f"books-{name}").write_text(
+            "".join(f"{gram}\t1990,{n},1\n" for gram, n in counts.items())
+        )
+    inputs = {
+        "text": {"format": "text", "path": folder / "text", "line_ends_sentence": True},
+        "ngrams": {"format": "ngrams", "path": folder / "pairs", "vocabulary": folder / "words"},
+        "bare ngrams": {"format": "ngrams", "path": folder / "pairs"},
+        "books": {"format": "google_books", "path": folder / "books-*"},
+    }
+    return sentences, inputs
+
+
+@pytest.mark.parametrize(
+    ("kind", "reading", "basis", "scale"),
+    [
+        ("text", {}, "counts", 1),
+        ("text", {"window": 4}, "links", 1),
+        ("text", {"directed": False}, "links", 1),
+        ("text", {"window": 9, "directed": False}, "links", 1),
+        ("ngrams", {}, "counts", 1),
+        ("ngrams", {"directed": False}, "counts", 2),
+        ("ngrams", {"directed": False, "combine": "max"}, "counts", 1),
+        ("bare ngrams", {"directed": False}, "counts", 1),
+        ("books", {"directed": False}, "counts", 2),
+    ],
+)
+def test_random_words_have_a_pmi_near_zero(build, drawn, kind, reading, basis, scale):
+    store = build(input=drawn[1][kind] | reading, preprocess={"association": "pmi"})
+    edges = store.table("edges").read().to_pylist()
+    assert abs(statistics.median(edge["association"] for edge in edges)) < 0.12
+
+    record = store.manifest.jobs["preprocess"]
+    rule = record.details["association_rule"]
+    assert (rule["basis"], rule["scale"]) == (basis, scale)
+    nodes = {node["id"]: node for node in store.table("nodes").read().to_pylist()}
+    assert len(nodes[1]) == (5 if basis == "links" else 3)
+    leaves, enters = ("source_total", "target_total") if basis == "links" else ("count", "count")
+    for edge in edges:
+        a, b = scale * nodes[edge["src"]][leaves], scale * nodes[edge["dst"]][enters]
+        again = math.log2(edge["weight"] * rule["total"] / (a * b))
+        assert edge["association"] == pytest.approx(again)
+
+    assert JOBS["preprocess"].correction_of(record) is None
+    older = replace(record, job_version=1, details={})
+    if kind == "bare ngrams":
+        older = replace(older, warnings=["The bigrams have no vocabulary, so each word's count"])
+    assert bool(JOBS["preprocess"].correction_of(older)) == ((basis, scale) != ("counts", 1))
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_totals_are_from_before_the_cutoffs_in_any_partitioning(build, drawn, directed):
+    sentences, inputs = drawn
+    weights, leaving, entering = Counter(), Counter(), Counter()
+    for words in sentences:
+        for step in (1, 2, 3):
+            for pair in zip(words, words[step:], strict=False):
+                weights.update({pair} if directed else {pair, pair[::-1]})
+    for (src, dst), weight in weights.items():
+        leaving[src] += weight
+        entering[dst] += weight
+    expected = {
+        (src, dst): math.log2(weight * weights.total() / (leaving[src] * entering[dst]))
+        for (src, dst), weight in weights.items()
+        if "co" not in (src, dst) and weight >= 150
+    }
+    store = build([("a", "b")], preprocess={})
+    found = []
+    for form, partitions, split_size in zip(FORMS, (1, 20), (None, 20_000), strict=True):
+        reading = TextOptions(**inputs["text"], window=3, directed=directed, split_size=split_size)
+        cutoffs = {"stop_words": ["co"], "min_weight": 150, "partitions": partitions}
+        done = run_job(store, "preprocess", form, input=reading, association="pmi", **cutoffs)
+        found.append((done.tables["nodes"], done.tables["edges"], done.details["association_rule"]))
+    assert found[0] == found[1]
+    nodes, edges, _ = found[0]
+    name = {node["id"]: node["name"] for node in nodes}
+    stored = {(name[edge["src"]], name[edge["dst"]]): edge["association"] for edge in edges}
+    assert stored == pytest.approx(expected)
+
+
+def test_a_window_leaves_no_association_undefined(build, tmp_path):
+    (tmp_path / "text").write_text("Ahab saw Moby Dick Moby Dick Moby Dick. The sea was calm.\n")
+    reading = {"format": "text", "path": tmp_path / "text", "window": 4, "directed": False}
+    store = build(input=reading, preprocess={"association": "log_likelihood"})
+    assert store.table("edges").read()["association"].null_count == 0
+    assert store.manifest.jobs["preprocess"].warnings == []
+
+
+@pytest.mark.parametrize(
+    ("cutoffs", "said"),
+    [
+        ({}, "undefined for 2 links, so it is null"),
+        ({"min_weight": 0, "min_association": 1}, "for 1 link, so it fails min_association"),
+    ],
+)
+def test_undefined_associations_are_counted(build, cutoffs, said):
+    links = [("a", "b", 3), ("a", "c", 0), ("b", "c", -1), ("c", "a", 5)]
+    store = build(links, preprocess={"association": "log_dice", **cutoffs})
+    [warning] = store.manifest.jobs["preprocess"].warnings
+    assert said in warning
