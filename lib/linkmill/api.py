@@ -6,6 +6,7 @@ Spark is imported only by the calls that need it.
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +23,7 @@ from linkmill.lookup.links import Directions, Link, heaviest_links
 from linkmill.lookup.routes import shortest_routes
 from linkmill.lookup.search import Route
 from linkmill.lookup.subgraph import MAX_SIZE, Subgraph, surroundings
+from linkmill.store.freshness import stale_warning
 from linkmill.store.reader import Store
 
 if TYPE_CHECKING:
@@ -55,9 +57,15 @@ def run(
 
 
 def open_store(path: PathLike, settings: Mapping[str, str] | None = None) -> OpenStore:
-    """Open a store. `settings` are Hadoop's, such as `fs.s3a.endpoint`, for a remote one."""
+    """Open a store. `settings` are Hadoop's, such as `fs.s3a.endpoint`, for a remote one.
+
+    If the store is plainly out of date, a warning goes to the logger "linkmill".
+    """
     hadoop = {key.removeprefix("spark.hadoop."): val for key, val in (settings or {}).items()}
-    return OpenStore(Location.of(path, tuple(sorted(hadoop.items()))))
+    opened = OpenStore(Location.of(path, tuple(sorted(hadoop.items()))))
+    if warning := stale_warning(opened._store, opened._store.manifest.jobs):
+        logging.getLogger("linkmill").warning("%s", warning)
+    return opened
 
 
 def open_word_list(path: PathLike) -> WordList:

@@ -14,7 +14,7 @@ from linkmill.launch import preflight, requirements, small_files
 from linkmill.launch.environment import pack_environment
 from linkmill.launch.small_files import adopt_small_files
 from linkmill.pipeline.config import load_config
-from linkmill.pipeline.status import input_digests
+from linkmill.store.freshness import input_digests
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 pytestmark = pytest.mark.usefixtures("stand_in_jars")

@@ -8,7 +8,8 @@ from linkmill.errors import LinkmillError, UserError
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.runner import checked_plan, run_pipeline
-from linkmill.pipeline.status import input_digests, job_states
+from linkmill.pipeline.status import job_states
+from linkmill.store.freshness import input_digests
 from linkmill.store.reader import Store
 
 

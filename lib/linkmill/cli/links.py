@@ -6,9 +6,8 @@ import argparse
 import sys
 
 from linkmill.cli.output import add_format_argument, print_rows, row_limit
-from linkmill.lookup.index import Network
+from linkmill.cli.stale import open_network
 from linkmill.lookup.links import heaviest_links
-from linkmill.store.reader import Store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    network = Network(Store.open(args.store))
+    network = open_network(args.store)
     found = heaviest_links(network, args.node, args.direction, args.limit or None)
     print_rows(map(dict, found.rows), ("direction", "name", "weight", "association"), args.format)
     if 0 < args.limit < found.total:

@@ -7,10 +7,9 @@ import itertools
 import sys
 
 from linkmill.cli.output import add_format_argument, print_rows
-from linkmill.lookup.index import Network
+from linkmill.cli.stale import open_network
 from linkmill.lookup.paths import COLUMNS, MAX_WORK_FOR_ALL, MAX_WORK_FOR_TOP, find_paths
 from linkmill.lookup.paths.search import MAX_PATHS
-from linkmill.store.reader import Store
 
 _COLUMNS_TO_READ = ("position", "likelihood", "text")
 
@@ -42,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     rules = args.top, args.min_association, args.fanout, args.max_paths, args.max_work
-    rows = find_paths(Network(Store.open(args.store)), args.target, args.length, *rules)
+    rows = find_paths(open_network(args.store), args.target, args.length, *rules)
     first = list(itertools.islice(rows, 1))
     if not first:
         limited = "" if args.min_association is None else " with enough association"

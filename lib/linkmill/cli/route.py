@@ -5,10 +5,9 @@ from __future__ import annotations
 import argparse
 
 from linkmill.cli.output import add_route_arguments, print_routes, route_limit
+from linkmill.cli.stale import open_network
 from linkmill.errors import LinkmillError
-from linkmill.lookup.index import Network
 from linkmill.lookup.routes import shortest_routes
-from linkmill.store.reader import Store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    network = Network(Store.open(args.store))
+    network = open_network(args.store)
     routes = shortest_routes(network, args.source, args.target, args.undirected, route_limit(args))
     if print_routes(routes, args.format):
         return 0

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from linkmill.cli.output import Row, add_format_argument, print_rows, row_limit
+from linkmill.cli.stale import warn_if_stale
 from linkmill.lookup import attributes
 from linkmill.lookup.index import Network
 from linkmill.store.reader import Store, StoredTable
@@ -41,8 +42,7 @@ def main(args: argparse.Namespace) -> int:
     if to_name:
         # A stale table's ids would be given other nodes' names.
         store.current_table(args.table)
-    elif newer := store.outdated_by(table.job):
-        print(f"warning: this table is stale: {newer} has run again since.", file=sys.stderr)
+    warn_if_stale(store, args.table)
     added = {} if as_stored else _attribute_columns(store, table, schema.names)
     rows = _rows(store, table, to_name, added, args.limit or table.rows)
     print_rows(rows, [*schema.names, *added], args.format)

@@ -10,7 +10,8 @@ from linkmill.errors import UserError
 from linkmill.jobs.registry import prerequisites, with_prerequisites
 from linkmill.options import Options
 from linkmill.pipeline.config import Config
-from linkmill.pipeline.status import correction, damage, input_digests
+from linkmill.pipeline.status import correction, damage
+from linkmill.store.freshness import input_digests
 from linkmill.store.reader import Store
 
 

@@ -16,10 +16,10 @@ from linkmill.jobs.registry import JOBS, prerequisites
 from linkmill.pipeline.config import Config
 from linkmill.pipeline.planning import Step, plan, recorded_options
 from linkmill.pipeline.runtimes import choose_runtime, started
-from linkmill.pipeline.status import digest
 from linkmill.runtime.base import Runtime
 from linkmill.runtime.failures import explain
 from linkmill.runtime.spark.java import check_java
+from linkmill.store.freshness import digest
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
 from linkmill.store.writer import CHECKPOINTS, StoreWriter, existing_store, open_for_writing

@@ -2,27 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
-from collections.abc import Iterable
-from dataclasses import astuple
 from typing import Any
 
 from linkmill.errors import DamagedTableError, UserError
-from linkmill.files.input_files import list_data_files
-from linkmill.files.location import Settings
+from linkmill.store.freshness import input_digests
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
-
-
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def input_digests(paths: Iterable[str], settings: Settings) -> dict[str, str]:
-    """A config or a note that lies beside the data is no input, so editing it changes nothing."""
-    listings = {path: list_data_files([path], settings, warn=lambda text: None) for path in paths}
-    return {path: digest(list(map(astuple, files))) for path, files in listings.items()}
 
 
 def damage(store: Store, job: str) -> str | None:
