@@ -57,11 +57,14 @@ def main(args: argparse.Namespace) -> int:
     sys.stdout.buffer.flush()
     for warning in suggestion.warnings[:10]:
         print(f"Warning: {warning}", file=sys.stderr)
+    if len(suggestion.warnings) > 10:
+        print(f"Warning: there are {len(suggestion.warnings) - 10} more.", file=sys.stderr)
     return 0
 
 
 def starter_config(suggestion: Suggestion, path: str) -> str:
     options = suggestion.options
+    labelled = "node_label" in options
     stem = re.search(r"[^\W_][\w-]{0,39}", path.rstrip("/").rpartition("/")[2])
     lines = [
         "# Save this as network.yaml, and start it with: linkmill run network.yaml",
@@ -75,12 +78,13 @@ def starter_config(suggestion: Suggestion, path: str) -> str:
     hints = _HINTS.get(options["format"], [])
     lines += [f"  # {hint}" for hint in hints if hint.partition(":")[0] not in options]
     if suggestion.links:
-        lines += ["", "# The first links, as they will be read:"]
+        how = "before their nodes are labelled" if labelled else "as they will be read"
+        lines += ["", f"# The first links, {how}:"]
         for src, dst, *weight in suggestion.links:
             link = f"{src[:60]} -> {dst[:60]}" + "".join(f"  (weight {w})" for w in weight)
             lines.append(f"#   {_printable(link)}")
     lines.append(_JOBS.rstrip())
-    if suggestion.links:
+    if suggestion.links and not labelled:
         target = _entry("target", suggestion.links[0][0][:200])
         lines += ["# paths:", f"#   queries: [{{{_printable(target)}, length: 2}}]"]
     return "\n".join(lines) + "\n"

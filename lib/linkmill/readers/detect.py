@@ -3,35 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 from linkmill.errors import UserError
 from linkmill.files.input_files import InputFile, inspect_files, list_data_files
 from linkmill.files.location import FileStamp, Location
-from linkmill.readers.edges.columns import UnclearWeightError, names_both_ends
+from linkmill.readers import companions
+from linkmill.readers.edges.columns import UnclearWeightError
 from linkmill.readers.edges.options import UnclearDecimalError
-from linkmill.readers.parsing.fields import SPACES
-from linkmill.readers.parsing.layout import SAMPLE_RECORDS, find_delimiter, split_line
-from linkmill.readers.parsing.lines import NOT_TEXT, Comments
-from linkmill.readers.parsing.numbers import is_number
+from linkmill.readers.evidence import BOOK_COUNTS, EMPTY, NODES, WORD_COUNTS, Guess, guess_format
+from linkmill.readers.node_list import is_named_for_nodes, node_table
+from linkmill.readers.parsing.lines import NOT_TEXT
 from linkmill.readers.plan import Plan
+from linkmill.readers.records import Records
 from linkmill.readers.registry import FORMATS
 
 _MOST_FILES = 200
 _WEB_1T = re.compile(r"/(2gms/|2gm-\d+[^/]*$)")
-_LINE_SHAPES = {
-    "wikipedia_html": r"[^<]+:[ \t]*<[A-Za-z!?].*",
-    "google_books": r"\S+ \S+(\t\d{4}(\t\d+){2,3}|(\t\d{4},\d+,\d+)+)",
-    "clickstream": r"\S+\t\S+\t(link|external|other)\t\d+|(\d*\t){3}\S+\t\S+\t(link|other)",
-    "ngrams": r"\S+ \S+\t\d+",
-    "book_counts": r"\S+(\t\d{4}(\t\d+){2,3}|(\t\d{4},\d+,\d+)+)",
-    "word_counts": r"\S+\t\d+",
-    "word_list": r"[^\s,;|]{1,50}",
-}
-_NODE_FILE = re.compile(r"(?i).*\.v|(nodes|vertices|articles)\.\w+")
 _UNIGRAM_FILE = re.compile(r"(?i)(unigrams?|vocab\w*|1-?grams?|count_1w)(\..*)?")
+_NAME_THE_FORMAT = f"If you know its format, name it with --format: {', '.join(FORMATS)}."
 
 
 @dataclass
@@ -44,108 +36,176 @@ class Suggestion:
     links: list[tuple[Any, ...]] = field(default_factory=list)
     """The first few, as they will be read."""
 
+    def guess(self, key: str, value: Any, reason: str) -> None:
+        self.options[key], self.reasons[key] = value, f"check this: {reason}"
+
 
 def suggest(path: str, given_format: str | None = None) -> Suggestion:
-    found = Suggestion({"format": given_format, "path": Location.of(path).uri})
-    stamps = list_data_files([path], (), lambda warning: None)
-    if not given_format:
-        if any(_WEB_1T.search(stamp.uri) for stamp in stamps):
-            found.options["format"] = "ngrams"
-        else:
-            _choose_files(found, stamps)
-    _try_on_sample(found, _settled_plan(found))
+    place = Location.of(path)
+    found = Suggestion({"format": given_format, "path": place.uri})
+    stamps = list_data_files([path], (), found.warnings.append)
+    if not given_format and any(_WEB_1T.search(stamp.uri) for stamp in stamps):
+        found.options["format"] = "ngrams"
+    elif not given_format:
+        _choose_files(found, stamps)
+    elif given_format == "edges" and len(stamps) > 1:
+        _add_nodes(found, stamps, [u for u, g in _guesses(stamps).items() if g == NODES])
+    _add_companions(found, place, stamps)
+    try:
+        _try_on_sample(found, _settled_plan(found))
+    except UserError as error:
+        if given_format or "--format" in str(error):
+            raise
+        read_as = f"It was taken for '{found.options['format']}'."
+        raise UserError(f"{error}\n{read_as} {_NAME_THE_FORMAT}") from error
+    found.warnings = list(dict.fromkeys(found.warnings))
     return found
 
 
+def _series(uri: str) -> str:
+    """Give what the numbered parts of one data set have in common."""
+    return re.sub(r"\d+", "0", uri)
+
+
+def _guesses(stamps: list[FileStamp]) -> dict[str, Guess]:
+    """Look at the first files, and then at one of each series. The others go by their series."""
+    guesses, of_series = dict[str, Guess](), dict[str, Guess]()
+    for number, stamp in enumerate(stamps):
+        guess = of_series.get(_series(stamp.uri))
+        if number < _MOST_FILES or (not guess and len(of_series) < 5 * _MOST_FILES):
+            try:
+                files = inspect_files([stamp], (), None)
+                guess = guess_format(files[0]) if files else EMPTY
+            except UserError as error:
+                if len(stamps) == 1:
+                    raise
+                cause = str(error).splitlines()[0].removeprefix(f"{stamp.uri}: ").rstrip(".")
+                guess = Guess(f"something unreadable ({cause})", certain=True)
+            if guess.format not in (None, *FORMATS):
+                guess = Guess(guess.looks_like, certain=True)
+            if guess.format or guess in (NODES, WORD_COUNTS, BOOK_COUNTS):
+                of_series.setdefault(_series(stamp.uri), guess)
+        if guess and guess != EMPTY:
+            guesses[stamp.uri] = guess
+    return guesses
+
+
 def _choose_files(found: Suggestion, stamps: list[FileStamp]) -> None:
-    kinds, sizes = defaultdict(list), {stamp.uri: stamp.size for stamp in stamps}
-    for stamp in stamps[:_MOST_FILES]:
-        try:
-            if files := inspect_files([stamp], (), None):
-                kinds[guess_format(files[0])].append(stamp.uri)
-        except UserError as error:
-            if len(stamps) == 1:
-                raise
-            kinds["unreadable"].append(stamp.uri)
-            found.warnings.append(f"Left out: {str(error).splitlines()[0]}")
-    if "google_books" in kinds:
-        kinds["google_books"] += kinds.pop("book_counts", [])
-    if "ngrams" in kinds and "word_counts" in kinds:
-        found.options["vocabulary"] = kinds.pop("word_counts")[0]
-    for kind in ("word_counts", "book_counts"):
-        kinds["edges"] += kinds.pop(kind, [])
-    usable = [kind for kind in kinds if kinds[kind] and kind != "unreadable"]
-    if not usable:
-        raise UserError(f"{found.options['path']}: it holds no readable record.\nCheck the path.")
+    guesses = _guesses(stamps)
+    sizes = {stamp.uri: stamp.size for stamp in stamps}
+    shares = Counter[str]()
+    for uri, guess in guesses.items():
+        if guess.format:
+            shares[guess.format] += sizes[uri]
+    if not shares:
+        raise _unplaced(found.options["path"], guesses, sizes)
     # A list of names beside links is their nodes, however long it is.
-    best = max(usable, key=lambda kind: (kind != "word_list", sum(sizes[f] for f in kinds[kind])))
+    best = max(shares, key=lambda format: (format != "word_list", shares[format]))
+    chosen = {uri: guess for uri, guess in guesses.items() if guess.format == best}
     found.options["format"] = best
-    others = [uri for kind in kinds if kind != best for uri in kinds[kind]]
-    node_files = [uri for uri in others if _NODE_FILE.fullmatch(Location(uri).name)]
-    if len(node_files) == 1:
-        found.options["nodes"] = node_files[0]
-    if best == "text" and "unreadable" not in kinds:
-        # A short document can look like anything.
-        found.options.pop("nodes", None)
-    elif others and len(stamps) <= _MOST_FILES:
-        found.options["path"] = sorted(kinds[best]) if len(kinds[best]) > 1 else kinds[best][0]
+    if doubted := [guess for guess in chosen.values() if not guess.certain]:
+        found.guess("format", best, f"it looks like {doubted[0].looks_like}")
+
+    series = set(map(_series, chosen))
+    others = {
+        uri: guess
+        for uri, guess in guesses.items()
+        if uri not in chosen
+        and not (best == "google_books" and guess == BOOK_COUNTS)
+        # A short document or part can look like anything.
+        and (guess.certain or not (best == "text" or _series(uri) in series))
+    }
+    used = [uri for uri, guess in others.items() if best == "ngrams" and guess == WORD_COUNTS]
+    if used:
+        found.guess("vocabulary", _one_or_list(used), "it looks like the words' counts")
+    elif best in ("edges", "adjacency"):
+        used = _add_nodes(found, stamps, _node_files(others))
+    if others:
+        kept = [stamp.uri for stamp in stamps if stamp.size and stamp.uri not in others]
+        found.options["path"] = _folder_of(kept, stamps) or _one_or_list(kept)
         found.reasons["path"] = f"the folder's other files do not look like {best}"
-    if len(stamps) == 1:
-        _add_companions(found, Location(stamps[0].uri))
+    found.warnings += [
+        f"{uri} was left out: it looks like {guess.looks_like}."
+        for uri, guess in others.items()
+        if uri not in used
+    ]
 
 
-def _add_companions(found: Suggestion, file: Location) -> None:
-    beside = [entry.base_name for entry in file.parent.children()]
-    vertices = file.name.removesuffix(".e") + ".v"
-    if file.name.endswith(".e") and vertices in beside:
-        found.options["nodes"] = (file.parent / vertices).uri
-    unigrams = [name for name in beside if _UNIGRAM_FILE.fullmatch(name) and name != file.name]
-    if found.options["format"] == "ngrams" and unigrams:
-        found.options["vocabulary"] = (file.parent / unigrams[0]).uri
-
-
-def guess_format(file: InputFile) -> str:
-    """Give a format, or `word_counts` or `book_counts` for a file that could be a vocabulary."""
-    if file.is_parquet:
-        return "edges"
-    comments = Comments()
-    lines = file.first_lines(SAMPLE_RECORDS, comments.match)
-    top = "\n".join(lines[:5]).lstrip()
-    if re.match(r"(?i)%+MatrixMarket", top):
-        return "matrix_market"
-    if top.startswith("<") and "<mediawiki" in top:
-        return "wikipedia_xml"
-    records = [line.strip(" ") for line in lines if line.strip() and not comments.match(line)]
-    if not records:
-        return "unreadable"
-    for kind, shape in _LINE_SHAPES.items():
-        if 3 * sum(bool(re.fullmatch(shape, record)) for record in records) >= 2 * len(records):
-            return kind
-    delimiter = find_delimiter(records) or SPACES
-    rows = [row for record in records if (row := split_line(record, delimiter, True))]
-    if any(len(row) < 30 and _is_header(row) for row in rows[:12]):
-        return "edges"
-    if delimiter != "\t" and _is_prose(records):
-        return "text"
-    widths = [len(row) for row in rows]
-    regular = 5 * max(map(widths.count, widths), default=0) >= 4 * len(rows)
-    weighted = all(len(row) == 2 or (len(row) == 3 and is_number(row[2])) for row in rows)
-    return "edges" if regular or weighted else "adjacency"
-
-
-def _is_header(row: list[str]) -> bool:
-    return names_both_ends(row) and (names_both_ends(row[:3]) or not _is_prose([" ".join(row)]))
-
-
-def _is_prose(records: list[str]) -> bool:
-    text = "\n".join(records)
-    words = text.split()
-    wordy = 2 * sum(word.strip(".,;:!?\"'()").isalpha() for word in words) > len(words)
-    stops = len(re.findall(r"[^\W\d][.!?][\"'”’)]?(?:\s|$)|[。！？]", text))
-    long_lines = len(words) > 8 * len(records) and len(set(words)) < 0.8 * len(words)
-    return "。" in text or (
-        wordy and len(words) > 2 * len(records) and (8 * stops >= len(records) or long_lines)
+def _unplaced(path: str, guesses: dict[str, Guess], sizes: dict[str, int]) -> UserError:
+    if not guesses:
+        return UserError(f"{path}: it holds no readable record.\nCheck the path.")
+    largest = max(guesses, key=sizes.__getitem__)
+    guess = guesses[largest]
+    return UserError(
+        f"{largest}: this looks like {guess.looks_like}, so linkmill cannot tell how to make a "
+        f"network of it.\n{guess.advice} {_NAME_THE_FORMAT}".replace("\n ", "\n")
     )
+
+
+def _one_or_list(uris: list[str]) -> str | list[str]:
+    return uris if len(uris) > 1 else uris[0]
+
+
+def _folder_of(uris: list[str], stamps: list[FileStamp]) -> str | None:
+    """Give the folder that holds just these files, if they are several."""
+    folder, wanted = min(uris, default="").rpartition("/")[0], set(uris)
+    while "/" in folder and not max(uris).startswith(f"{folder}/"):
+        folder = folder.rpartition("/")[0]
+    inside = (s.uri for s in stamps if s.size and s.uri.startswith(f"{folder}/"))
+    return folder if len(uris) > 1 and wanted.issuperset(inside) else None
+
+
+def _node_files(others: dict[str, Guess]) -> list[str]:
+    """Go by the files' names, or else take the only table that has a column of ids."""
+    named = [uri for uri, guess in others.items() if guess == NODES or is_named_for_nodes(uri)]
+    tables = [uri for uri, guess in others.items() if not guess.format and not guess.certain]
+    return named or [uri for uri in tables if len(tables) == 1 and node_table(_file(uri)).header]
+
+
+def _file(path: str) -> InputFile:
+    stamps = [stamp for stamp in list_data_files([path], (), lambda text: None) if stamp.size]
+    return next(iter(inspect_files(stamps[:1], (), None)), InputFile(Location(path), 0))
+
+
+def _add_nodes(found: Suggestion, stamps: list[FileStamp], uris: list[str]) -> list[str]:
+    """Give the files that `nodes` now names. It is one path, so they need a folder of their own."""
+    path = uris[0] if len(uris) == 1 else _folder_of(uris, stamps)
+    if path:
+        found.guess("nodes", path, "it looks like the nodes of these links")
+    return uris if path else []
+
+
+def _add_companions(found: Suggestion, place: Location, stamps: list[FileStamp]) -> None:
+    format = found.options["format"]
+    if format == "edges" and "nodes" not in found.options and place.exists():
+        nodes = companions.node_table_beside(place)
+        if nodes and (file := _file(nodes)).size and not file.is_parquet:
+            found.guess("nodes", nodes, "it looks like the nodes of these links")
+    if format == "ngrams" and len(stamps) == 1:
+        links = Location(stamps[0].uri)
+        beside = [entry.base_name for entry in links.parent.children()]
+        unigrams = [name for name in beside if _UNIGRAM_FILE.fullmatch(name) and name != links.name]
+        if unigrams:
+            vocabulary = (links.parent / unigrams[0]).uri
+            found.guess("vocabulary", vocabulary, "it looks like the words' counts")
+
+
+def _check_nodes(found: Suggestion, sample: list[Records]) -> None:
+    """Keep the node table if the links bear it out, and choose its labels."""
+    path = found.options["nodes"]
+    file = _file(path)
+    ends = {name for r in sample for end in (r.src, r.dst) for name in end[:1000].to_pylist()}
+    if file.location.uri == path and not companions.may_name(file, ends):
+        del found.options["nodes"]
+        found.warnings.append(f"{path} was left out: its ids are not those that the links use.")
+    elif label := companions.likely_label(file):
+        if companions.labels_are_unique(file, label):
+            value = int(label) if label.isdecimal() else label
+            found.guess("node_label", value, "this column seems to hold the nodes' names")
+        else:
+            found.warnings.append(
+                f"{path}: the labels in column {label} repeat, so ids are the names."
+            )
 
 
 def _plan(found: Suggestion) -> Plan:
@@ -176,6 +236,8 @@ def _try_on_sample(found: Suggestion, plan: Plan) -> None:
         _try_on_sample(found, _plan(found))
         return
     found.warnings += plan.warnings
+    if isinstance(found.options.get("nodes"), str):
+        _check_nodes(found, sample)
     for records in sample[:1]:
         columns = [records.src, records.dst, *([] if records.weight is None else [records.weight])]
         found.links = list(zip(*(column[:3].to_pylist() for column in columns), strict=True))
