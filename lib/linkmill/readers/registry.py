@@ -10,6 +10,14 @@ from linkmill.readers.clickstream import ClickstreamOptions
 from linkmill.readers.distribute import in_batches
 from linkmill.readers.edges.options import EdgesOptions
 from linkmill.readers.google_books import GoogleBooksOptions
+from linkmill.readers.graphs.dimacs import DimacsOptions
+from linkmill.readers.graphs.gexf import GexfOptions
+from linkmill.readers.graphs.gml import GmlOptions
+from linkmill.readers.graphs.graphml import GraphmlOptions
+from linkmill.readers.graphs.matrix import MatrixOptions
+from linkmill.readers.graphs.metis import MetisOptions
+from linkmill.readers.graphs.node_link import NodeLinkOptions
+from linkmill.readers.graphs.pajek import PajekOptions
 from linkmill.readers.labels import relabelled
 from linkmill.readers.matrix_market import MatrixMarketOptions
 from linkmill.readers.ngrams import NgramsOptions
@@ -38,6 +46,14 @@ FORMATS = {
     "edges": Format(EdgesOptions),
     "adjacency": Format(AdjacencyOptions),
     "matrix_market": Format(MatrixMarketOptions),
+    "graphml": Format(GraphmlOptions),
+    "gexf": Format(GexfOptions),
+    "gml": Format(GmlOptions),
+    "pajek": Format(PajekOptions),
+    "node_link": Format(NodeLinkOptions),
+    "dimacs": Format(DimacsOptions),
+    "metis": Format(MetisOptions),
+    "matrix": Format(MatrixOptions),
     "wikipedia_html": Format(WikipediaHtmlOptions),
     "wikipedia_xml": Format(WikipediaXmlOptions),
     "clickstream": Format(ClickstreamOptions),
@@ -55,4 +71,6 @@ def read_input(
     if len(plan.warnings) > _MOST_WARNINGS:
         work.warn(f"There are {len(plan.warnings) - _MOST_WARNINGS} more warnings about the input.")
     records = in_batches(plan, options.read(work, plan))
-    return plan, relabelled(records, str(options.nodes)) if options.node_label else records
+    if options.node_label and isinstance(options.nodes, str):
+        records = relabelled(records, options.nodes)
+    return plan, records

@@ -114,6 +114,9 @@ def _json(top: _Top) -> Signature | None:
         and re.search(r'"(nodes|links|edges)"\s*:\s*[\[{]', text)
     ):
         return Signature("node-link JSON", "node_link")
+    if text[0] == "{" and not rest and not top.whole:
+        # Its lists may come later.
+        return Signature("JSON", "node_link")
     return Signature("JSON with no lists of nodes and links")
 
 
@@ -266,12 +269,17 @@ def _metis(top: _Top) -> Signature | None:
     return Signature("a METIS file", "metis", certain=False) if adds_up and widths != {2} else None
 
 
+def matrix_delimiter(header: str) -> str:
+    unquoted = re.sub(r'"[^"]*"', "", header)
+    return next((mark for mark in "\t;," if mark in unquoted), " ")
+
+
 def _matrix(top: _Top) -> Signature | None:
     """Look for rows of numbers, each led by a name that the first line has too."""
     lines = [line for line in top.lines[:_SAMPLED_ROWS] if line.strip()]
     if len(lines) < 2:
         return None
-    delimiter = next((mark for mark in "\t;," if mark in lines[0]), " ")
+    delimiter = matrix_delimiter(lines[0])
     header = split_line(lines[0], delimiter, True)
     rows = [row for line in lines[1:] if (row := split_line(line, delimiter, True))]
     has_corner = len(header) >= max(map(len, rows), default=0)

@@ -1,0 +1,97 @@
+"""`dimacs`: a problem line, then an arc or an edge a line. Many tasks can share a file."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkmill.arrays.ids import MAX_NODES
+from linkmill.errors import UserError
+from linkmill.files.input_files import InputFile
+from linkmill.files.location import FileStamp, Settings
+from linkmill.readers.options import InputOptions
+from linkmill.readers.parsing.fields import SPACES, Fields, as_mask, kept
+from linkmill.readers.parsing.lines import Comments
+from linkmill.readers.parsing.numbers import number_column
+from linkmill.readers.plan import Plan, Reading, preamble_of
+from linkmill.readers.records import Records
+from linkmill.readers.signatures import refuse_other_format
+
+_COMMENTS = Comments(("c",), need_blank=False)
+_PROBLEM = re.compile(r"\s*p\s+(\w+)\s+([0-9]{1,18})\s+([0-9]{1,18})\s*")
+_MARKS = {
+    **dict.fromkeys(("sp", "max", "asn"), "a"),
+    **dict.fromkeys(("edge", "edges", "col"), "e"),
+    # The PACE challenges leave out the letter.
+    **dict.fromkeys(("tw", "td", "ds", "cep"), ""),
+}
+
+
+class DimacsOptions(InputOptions):
+    """DIMACS shortest-path, flow and colouring files."""
+
+    def plan_links(self, plan: Plan, stamps: list[FileStamp], settings: Settings) -> None:
+        directions, nodes, links = set(), 0, 0
+        for file in self.text_files(stamps, settings):
+            refuse_other_format(file, "dimacs")
+            lines = file.first_lines(1, _COMMENTS.match)
+            mark, size, stated = _problem(file, lines[-1])
+            plan.readings.append(
+                Reading(file, DimacsParser(mark, size), preamble=preamble_of(lines))
+            )
+            directions.add(mark == "a")
+            nodes, links = max(nodes, size), links + stated
+        if len(directions) > 1 and self.directed is None:
+            raise UserError(
+                f"{', '.join(self.path)}: some files have arcs and some have edges.\n"
+                "Give files of one kind, or set input.directed."
+            )
+        plan.directed = True in directions
+        plan.node_ranges.append(range(1, nodes + 1))
+        plan.declared_records = links
+
+
+def _problem(file: InputFile, line: str) -> tuple[str, int, int]:
+    found = _PROBLEM.fullmatch(line)
+    if found and found[1] == "min":
+        raise UserError(
+            f"{file.name}: the arcs of a minimum-cost flow have two bounds and a cost.\n"
+            "Save the one that is their weight in a table, and set input.format: edges."
+        )
+    if not found or found[1] not in _MARKS or int(found[2]) > MAX_NODES:
+        raise UserError(
+            f"{file.name}: the problem line is {line[:60]!r}.\nAfter the comments there must be "
+            f"'p KIND NODES LINKS', with at most {MAX_NODES:,} nodes, and as the kind one of "
+            f"{', '.join(_MARKS)}."
+        )
+    return _MARKS[found[1]], int(found[2]), int(found[3])
+
+
+@dataclass(frozen=True)
+class DimacsParser:
+    mark: str
+    nodes: int
+
+    def __call__(self, chunk: bytes, file: str) -> Records:
+        fields = Fields(chunk, file, SPACES, comments=_COMMENTS)
+        first, skipped = len(self.mark), Counter[str]()
+        if self.mark:
+            marks = fields.column(0)
+            if count := fields.set_aside(as_mask(pc.equal(marks, "n"))):
+                skipped["a node's role or value (an 'n' line)"] = count
+            fields.reject(as_mask(pc.not_equal(marks, self.mark)), f"not an '{self.mark}' line")
+        fields.reject(fields.widths > first + 3, "more than a source, a target and a weight")
+        ends = []
+        for position, role in enumerate(("source", "target"), first):
+            numbers = number_column(fields, position, role).to_numpy()
+            outside = (numbers < 1) | (numbers > self.nodes) | (numbers != numbers.round())
+            fields.reject(outside, f"the {role} is not from 1 to the problem line's {self.nodes}")
+            ends.append(numbers)
+        weight = kept(number_column(fields, first + 2, "weight", if_empty="1"), fields.good)
+        src, dst = (pa.array(end[fields.good].astype(np.int64)).cast(pa.string()) for end in ends)
+        return Records(src, dst, weight, rejects=fields.rejects, skipped=skipped)

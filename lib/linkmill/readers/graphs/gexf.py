@@ -1,0 +1,110 @@
+"""`gexf`: Gephi's own format, versions 1.0 to 1.3."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, ClassVar
+from xml.etree.ElementTree import Element
+
+from linkmill.readers.graphs.draft import DIRECTED, MUTUAL, UNDIRECTED, Draft, as_number
+from linkmill.readers.graphs.whole import Source, WholeGraphOptions
+from linkmill.readers.graphs.xml_elements import elements, typed
+
+_WANTED = {
+    "graph": ("gexf",),
+    "attribute": ("attributes",),
+    "node": ("nodes",),
+    "edge": ("edges",),
+    **dict.fromkeys(("nodes", "edges"), ("graph", "node")),
+}
+_KINDS = {
+    **dict.fromkeys(("directed", "dir"), DIRECTED),
+    # In a mixed graph, Gephi states the type of the directed links.
+    **dict.fromkeys(("undirected", "simple", "sim", "mixed"), UNDIRECTED),
+    **dict.fromkeys(("mutual", "double", "dou"), MUTUAL),
+}
+_TIMES = frozenset(
+    ["start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"]
+) | {"spells", "slices"}
+
+
+class GexfOptions(WholeGraphOptions):
+    """GEXF files."""
+
+    most_bytes: ClassVar[int] = 1 << 30
+
+    def fill(self, source: Source, draft: Draft) -> None:
+        columns, graphs = _Columns(draft), 0
+        members = Counter[Element]()
+        for element, around in elements(source, draft, "gexf", _WANTED):
+            if element.tag == "edge":
+                members[around[-1]] += 1
+                stated = element.get("type") or around[1].get("defaultedgetype", "undirected")
+                if stated.lower() not in _KINDS:
+                    raise draft.error(f"{stated[:40]!r} is not a type of edge")
+                ends = element.get("source"), element.get("target")
+                draft.add_link(*ends, _KINDS[stated.lower()], columns.values(element))
+            elif element.tag == "node":
+                members[around[-1]] += 1
+                values = _drawing(element) | _parents(element, around[-2], draft)
+                draft.add_node(element.get("id"), values | columns.values(element))
+            elif element.tag == "attribute":
+                columns.add(element, around[-1].get("class", "node"))
+            elif element.tag != "graph":
+                draft.check_count(element.tag, element.get("count"), members.pop(element, 0))
+            elif (graphs := graphs + 1) > 1:
+                raise draft.error("it holds several graphs", "Save each in a file of its own.")
+        if not graphs:
+            raise draft.error("it holds no <graph>")
+
+
+class _Columns:
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._known: dict[tuple[str, str], tuple[str, str]] = {}
+        self._defaults: dict[str, dict[str, Any]] = {}
+
+    def add(self, attribute: Element, owner: str) -> None:
+        id, default = attribute.get("id", ""), attribute.findtext("default")
+        name, kind = attribute.get("title", id), attribute.get("type", "string")
+        self._known[owner, id] = name, kind
+        if default:
+            self._defaults.setdefault(owner, {})[name] = typed(name, default, kind)
+
+    def values(self, owner: Element) -> dict[str, Any]:
+        draft, given = self._draft, dict[str, Any]()
+        if not _TIMES.isdisjoint([*owner.keys(), *(child.tag for child in owner)]):
+            draft.warn("times are not kept: every node and link is read, whenever it exists.")
+        for item in owner.iter("attvalue"):
+            id = item.get("for") or item.get("id", "")
+            name, kind = self._known.get((owner.tag, id), (id, "string"))
+            value = typed(name, item.get("value", ""), kind)
+            if name in given and str(given[name]) != str(value):
+                if owner.tag == "edge" and draft.weighs_by(name):
+                    raise draft.error(
+                        "the weights of its links change over time",
+                        "Export one moment of it, or set input.weight: none.",
+                    )
+                if owner.tag == "node":
+                    draft.warn(f"{name[:40]!r} changes over time. Each node's last value is kept.")
+            given[name] = value
+        own = {name: owner.get(name) for name in ("label", "weight", "kind") if owner.get(name)}
+        return self._defaults.get(owner.tag, {}) | own | given
+
+
+def _drawing(node: Element) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for child in node:
+        if child.tag in ("position", "color", "size"):
+            for key, text in child.items():
+                values[child.tag if key in ("value", "hex") else key] = as_number(text)
+    return values
+
+
+def _parents(node: Element, around: Element, draft: Draft) -> dict[str, Any]:
+    ids = [node.get("pid"), around.get("id") if around.tag == "node" else None]
+    ids += [parent.get("for") for parent in node.iter("parent")]
+    if not any(ids):
+        return {}
+    draft.warn("nested nodes were flattened. The attribute 'parent' has the nesting.")
+    return {"parent": ", ".join(dict.fromkeys(filter(None, ids)))}

@@ -1,0 +1,151 @@
+"""`node_link`: JSON with a list of nodes and a list of links.
+
+NetworkX and d3 write it flat. Cytoscape, graphology and JSON Graph Format wrap the same lists.
+"""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from linkmill.readers.graphs.draft import (
+    AS_GRAPH,
+    DIRECTED,
+    LABELS,
+    UNDIRECTED,
+    Draft,
+    as_text,
+)
+from linkmill.readers.graphs.whole import Source, WholeGraphOptions
+
+Item = dict[str, Any]
+
+_LISTS = ("nodes", "links", "edges")
+_WRAPPERS = ("data", "attributes", "metadata")
+_ENDS = (("source", "from"), ("target", "to"))
+
+
+class NodeLinkOptions(WholeGraphOptions):
+    """Node-link JSON."""
+
+    def fill(self, source: Source, draft: Draft) -> None:
+        graph = _graph(source.text(draft), draft)
+        options = graph.get("options")
+        if isinstance(options, dict) and options.get("type") == "undirected":
+            draft.kind = UNDIRECTED
+        if (kind := _kind(graph, draft)) != AS_GRAPH:
+            draft.kind = kind
+        nodes = graph.get("nodes", [])
+        if isinstance(nodes, dict):
+            nodes = [{**_node(node), "id": id} for id, node in nodes.items()]
+        nodes = [_node(node) for node in _listed(nodes, "nodes", draft)]
+        links = [_link(link) for link in _listed(_links(graph, draft), "links", draft)]
+        ends = [[_end(link, keys) for keys in _ENDS] for link in links]
+        ids = _add_nodes(nodes, [end for pair in ends for end in pair], draft)
+        for link, pair in zip(links, ends, strict=True):
+            src, dst = (
+                None if end is None else ids.get(as_text(end), as_text(end)) for end in pair
+            )
+            draft.add_link(src, dst, _kind(link, draft), link)
+
+
+def _graph(text: str, draft: Draft) -> Item:
+    try:
+        graph = json.loads(text)
+    except ValueError as error:
+        raise draft.error(
+            f"it is not valid JSON ({error})", "If it is truncated, copy it again."
+        ) from None
+    while isinstance(graph, dict) and not any(key in graph for key in _LISTS):
+        inner = next((graph[key] for key in ("elements", "graph", "graphs") if key in graph), None)
+        if "graphs" in graph and isinstance(inner, list) and inner:
+            if len(inner) > 1:
+                raise draft.error("it holds several graphs", "Save each in a file of its own.")
+            inner = inner[0]
+        stated = {"directed": graph["directed"]} if "directed" in graph else {}
+        graph = stated | inner if isinstance(inner, dict) else None
+    if not isinstance(graph, dict):
+        raise draft.error("it has no list of 'nodes', 'links' or 'edges'", "Check input.format.")
+    if graph.get("hyperedges"):
+        raise draft.error(
+            "it has hyperedges, and a link joins just two nodes",
+            "Make each hyperedge a node that is linked to its members.",
+        )
+    return graph
+
+
+def _links(graph: Item, draft: Draft) -> Any:
+    given = [graph[key] for key in _LISTS[1:] if key in graph]
+    if not given or (len(given) == 2 and all(given) and given[0] != given[1]):
+        raise draft.error(
+            f"it has {'both' if given else 'neither'} 'links' {'and' if given else 'nor'} 'edges'",
+            "Give one list of them; in NetworkX, save node_link_data(graph).",
+        )
+    return given[0] or given[-1]
+
+
+def _listed(items: Any, what: str, draft: Draft) -> list[Any]:
+    if not isinstance(items, list):
+        raise draft.error(f"its {what} are not a list")
+    return items
+
+
+def _unwrapped(item: Item) -> Item:
+    for wrapper in _WRAPPERS:
+        if isinstance(item.get(wrapper), dict):
+            inner = item.pop(wrapper)
+            item = inner | item
+    return item
+
+
+def _node(node: Any) -> Item:
+    return _unwrapped(node) if isinstance(node, dict) else {"id": node}
+
+
+def _link(link: Any) -> Item:
+    if isinstance(link, list) and len(link) in (2, 3):
+        return dict(zip(("source", "target", "weight"), link, strict=False))
+    return _unwrapped(link) if isinstance(link, dict) else {}
+
+
+def _end(link: Item, keys: tuple[str, str]) -> Any:
+    end = link.pop(keys[0] if keys[0] in link else keys[1], None)
+    # A d3 simulation puts the node itself in the place of its id.
+    return end.get("id", end.get("index")) if isinstance(end, dict) else end
+
+
+def _kind(item: Item, draft: Draft) -> int:
+    for key, kinds in (
+        ("directed", (UNDIRECTED, DIRECTED)),
+        ("undirected", (DIRECTED, UNDIRECTED)),
+    ):
+        if (stated := item.pop(key, None)) is not None:
+            if stated not in (False, True):
+                raise draft.error(f"'{key}' is {as_text(stated)[:40]!r}, not true or false")
+            return kinds[bool(stated)]
+    return AS_GRAPH
+
+
+def _add_nodes(nodes: list[Item], ends: list[Any], draft: Draft) -> dict[str, str]:
+    """Give the id at each position if the links go by position, as in old d3 and NetworkX."""
+    key = next((key for key in ("id", "key") if any(key in node for node in nodes)), None)
+    numeric = all(type(end) is int for end in ends if end is not None)
+    if key is None:
+        # Numbers may be names too, but then they do not fit as positions.
+        fit = numeric and all(0 <= end < len(nodes) for end in ends if end is not None)
+        for label in () if fit else LABELS[::-1]:
+            if key is None and all(type(node.get(label)) is int or not numeric for node in nodes):
+                key = label if all(label in node for node in nodes) else None
+    given = [node.pop(key, None) if key else place for place, node in enumerate(nodes)]
+    ids = ["" if id is None else as_text(id) for id in given]
+    for id, node in zip(ids, nodes, strict=True):
+        draft.add_node(id, node)
+    if not numeric or not nodes:
+        return {}
+    used = {end for end in ends if end is not None}
+    unknown_ids = len({str(end) for end in used}.difference(ids))
+    if unknown_ids <= sum(not 0 <= end < len(nodes) for end in used):
+        return {}
+    if any(id.isdigit() for id in ids):
+        draft.warn("its links do not fit the nodes' ids, and were read as positions in their list.")
+    return {str(place): id for place, id in enumerate(ids)}

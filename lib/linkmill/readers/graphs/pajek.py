@@ -1,0 +1,176 @@
+"""`pajek`: `.net` files, and `.paj` projects that hold one network."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from linkmill.readers.graphs.draft import DIRECTED, UNDIRECTED, Draft, as_number
+from linkmill.readers.graphs.whole import Source, WholeGraphOptions
+
+_SECTION = re.compile(r"(?m)^[ \t]*\*([A-Za-z]\w*)(.*)")
+_WORD = re.compile(r'"(.*?)(?:"(?=\s|$)|$)|(\S+)')
+_ESCAPE = re.compile(r"&#[0-9]{1,7};|&(?:amp|quot|lt|gt);")
+_TIMES = re.compile(r"\s\[[-0-9,* ]+\](?=\s|$)")
+_COUNT = re.compile(r"[0-9]{1,18}")
+_SHAPES = {"ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman"}
+_LINKS = {"arcs": DIRECTED, "edges": UNDIRECTED, "links": DIRECTED}
+_LISTS = {"arcslist": DIRECTED, "edgeslist": UNDIRECTED}
+_COLUMNS = ("partition", "vector")
+_OTHER_OBJECTS = ("permutation", "cluster", "hierarchy")
+_LINE_STYLE = re.compile(r"(?i)[wcpsal]|ap|l[prc]|lphi|fos|font|[hak][12]")
+
+
+class PajekOptions(WholeGraphOptions):
+    """Pajek networks."""
+
+    def fill(self, source: Source, draft: Draft) -> None:
+        above, *parts = _SECTION.split(source.text(draft))
+        if any(_lines(above)) or not parts:
+            raise draft.error("it does not start with *Vertices", "Check input.format.")
+        network, owner, title = _Network(draft), "network", ""
+        for name, heading, body in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+            section = name.lower()
+            if section in ("network", *_COLUMNS, *_OTHER_OBJECTS):
+                owner, title = section, heading.strip().strip('"') or section
+                if section in _OTHER_OBJECTS:
+                    draft.warn(f"its *{name} is not kept.")
+                elif any(_lines(body)):
+                    raise draft.error(f"*{name} is not followed by *Vertices")
+            elif section == "vertices" and owner == "network":
+                network.add_vertices(heading, body)
+            elif section == "vertices":
+                if owner in _COLUMNS:
+                    network.add_column(title, body)
+            elif section in (*_LINKS, *_LISTS, "matrix"):
+                network.add_links(section, heading, body)
+            else:
+                raise draft.error(
+                    f"linkmill does not read the section *{name[:40]}",
+                    "Save the network with *Vertices, and *Arcs or *Edges.",
+                )
+        if network.ids is None:
+            raise draft.error("it holds no network")
+
+
+class _Network:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.ids: list[str] | None = None
+        self.first_mode = 0
+        self.relations: set[str] = set()
+
+    def add_vertices(self, heading: str, body: str) -> None:
+        draft, sizes = self.draft, heading.partition("%")[0].split()
+        if self.ids is not None:
+            raise draft.error("it holds several networks", "Save each in a file of its own.")
+        if len(sizes) not in (1, 2) or not all(map(_COUNT.fullmatch, sizes)):
+            raise draft.error("*Vertices is not followed by their number")
+        count, self.first_mode = int(sizes[0]), int(sizes[1]) if sizes[1:] else 0
+        draft.check_size(count)
+        if self.first_mode > count:
+            raise draft.error("*Vertices gives its first mode more vertices than there are")
+        listed = {}
+        for line in _lines(body):
+            number, *words = self._words(line)
+            if not _COUNT.fullmatch(number) or (id := _id(number)) in listed:
+                raise draft.error(f"the vertex {line[:60]!r} has no number of its own")
+            listed[id] = self._vertex(words)
+        # Any vertex may be left unlisted. NetworkX lists them all, by whatever `id` they have.
+        self.ids = [str(number) for number in range(1, count + 1)]
+        if listed.keys() - self.ids:
+            draft.check_count("vertices, numbered from 1", sizes[0], len(listed))
+            self.ids = list(listed)
+        for place, id in enumerate(self.ids):
+            mode = {"mode": 1 + (place >= self.first_mode)} if self.first_mode else {}
+            draft.add_node(id, mode | listed.get(id, {}))
+
+    def _vertex(self, words: list[str]) -> dict[str, Any]:
+        """Read a label, a position, a shape, and pairs of a name and a value; each is optional."""
+        values: dict[str, Any] = {"label": words.pop(0)} if words else {}
+        for axis in "xyz":
+            if words and not isinstance(number := as_number(words[0]), str):
+                values[axis] = float(number)
+                del words[0]
+        if words and (words[0].lower() in _SHAPES or len(words) % 2):
+            values["shape"] = words.pop(0)
+            if values["shape"].lower() not in _SHAPES:
+                self.draft.warn("some vertices have an unknown shape. Quote labels with spaces.")
+        if len(words) % 2:
+            words.append("")
+            self.draft.warn("the last word of some vertices has no value, and is not kept.")
+        return dict(zip(words[::2], map(as_number, words[1::2]), strict=True)) | values
+
+    def add_column(self, title: str, body: str) -> None:
+        values = [word for line in _lines(body) for word in line.split()]
+        if self.ids is None or len(values) != len(self.ids):
+            self.draft.warn(f"{title[:40]!r} is not kept, as it does not fit the network above it.")
+            return
+        for id, value in zip(self.ids, values, strict=True):
+            self.draft.describe(id, {title: as_number(value)})
+
+    def add_links(self, section: str, heading: str, body: str) -> None:
+        draft, before = self.draft, self.draft.link_count
+        if not self.ids:
+            if self.ids is None or any(_lines(body)):
+                raise draft.error(f"there are no *Vertices above its *{section.title()}")
+            return
+        if relation := re.match(r"\s*:\s*([0-9]+)", heading):
+            self._note_relation(relation[1])
+        if section == "matrix":
+            self._add_matrix(self.ids, body)
+            return
+        for line in _lines(body):
+            words = self._words(line)
+            if words and re.fullmatch(r"[0-9]+:", words[0]):
+                self._note_relation(words.pop(0)[:-1])
+            if section in _LISTS:
+                for target in words[1:]:
+                    draft.add_link(_id(words[0]), _id(target.lstrip("-")), _LISTS[section], {})
+            elif len(words) < 2:
+                draft.reject(line, "not a source and a target")
+            else:
+                weighted = len(words) > 2 and not (words[3:] and _LINE_STYLE.fullmatch(words[2]))
+                rest = words[2 + weighted :]
+                values = dict(zip(rest[::2], rest[1::2], strict=False))
+                values = {k: v for k, v in values.items() if not _LINE_STYLE.fullmatch(k)}
+                values |= {"weight": words[2]} if weighted else {}
+                draft.add_link(_id(words[0]), _id(words[1]), _LINKS[section], values)
+        if section in _LINKS and _COUNT.fullmatch(heading.strip()):
+            draft.check_count(section, heading.strip(), draft.link_count - before)
+
+    def _add_matrix(self, ids: list[str], body: str) -> None:
+        rows, columns = ids[: self.first_mode or None], ids[self.first_mode :]
+        cells = [cell for line in _lines(body) for cell in line.split()]
+        self.draft.check_count("cells in its *Matrix", str(len(rows) * len(columns)), len(cells))
+        kind = UNDIRECTED if self.first_mode else DIRECTED
+        for place, cell in enumerate(cells):
+            if cell != "0" and as_number(cell) != 0:
+                row, column = divmod(place, len(columns))
+                self.draft.add_link(rows[row], columns[column], kind, {"weight": cell})
+
+    def _note_relation(self, number: str) -> None:
+        self.relations.add(number)
+        if len(self.relations) == 2:
+            self.draft.warn("it has several relations, which are read as one.")
+
+    def _words(self, line: str) -> list[str]:
+        if '"' not in line and "[" not in line and "&" not in line:
+            return line.split()
+        # Times are outside the quotation marks, and after the label.
+        start = line.rfind('"') + 1
+        if _TIMES.search(line, start):
+            self.draft.warn("times are not kept: every node and link is read, whenever it exists.")
+            line = line[:start] + _TIMES.sub("", line[start:])
+        words = (quoted or bare for quoted, bare in _WORD.findall(line))
+        return [_ESCAPE.sub(lambda escape: html.unescape(escape[0]), word) for word in words]
+
+
+def _lines(body: str) -> Iterator[str]:
+    return (line for line in map(str.strip, body.split("\n")) if line and line[0] not in "%#")
+
+
+def _id(number: str) -> str:
+    return number.lstrip("0") or number[:1]
