@@ -153,3 +153,26 @@ def test_the_real_utf_16_export(shared_data):
     result = read("wikipedia_xml", shared_data / "mediawiki" / "bgwiki*")
     assert (result.readable, result.rejects) == (3, [])
     assert "Григориански календар" in result.nodes
+
+
+@pytest.mark.parametrize(
+    ("language", "expected"),
+    [("tr", ["Irmak", "İzmir", "ზღვა"]), ("en", ["Irmak", "Izmir", "ზღვა"])],
+)
+def test_each_wiki_has_its_own_capitals(parse, language, expected):
+    export = xml_export(xml_page("A", "[[izmir]] [[ırmak]] [[ზღვა]] [[KATEGORİE:x]]"))
+    export = export.replace("<mediawiki", f'<mediawiki xml:lang="{language}"')
+    assert targets(parse("wikipedia_xml", export)) == expected
+
+
+def test_a_namespace_alias_makes_no_node(build, save):
+    text = "[[Bild:x.png]] [[benutzerin_Diskussion : Y]] [[WP:Z]] [[Bild: Ein Blatt]] [[Rot: Neu]]"
+    export = xml_export(xml_page("A", text), xml_page("Bild: Ein Blatt"))
+    file = save(export.replace("<case>", "<dbname>dewiki</dbname><case>"))
+    store = build(input={"format": "wikipedia_xml", "path": str(file), "missing_pages": "keep"})
+    assert set(store.table("nodes").read()["name"].to_pylist()) == {
+        "A",
+        "Bild: Ein Blatt",
+        "Rot: Neu",
+    }
+    assert store.manifest.jobs["preprocess"].details["skipped"] == {"link outside the articles": 3}

@@ -12,6 +12,7 @@ from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError
 from linkmill.graph.sorted_table import ColumnCache, SortedTable
 from linkmill.store.reader import Store
+from linkmill.store.spelling import spelled
 
 Direction = Literal["in", "out"]
 Ids = Sequence[int] | np.ndarray
@@ -67,7 +68,11 @@ class Network:
 
     def stored_name(self, name: str) -> str:
         """Spell a name as preprocess would have."""
-        return name.lower() if self._options.get("lowercase") else name
+        lowercase = self._options.get("lowercase", False)
+        usual = spelled(name, self._options.get("input", {}), lowercase)
+        # Older stores keep the dot of a folded İ, and a file of nodes is never normalised.
+        plain = name.lower() if lowercase else name
+        return plain if plain != usual and not self._entry(usual) and self._entry(plain) else usual
 
     def find(self, name: str) -> int | None:
         """Give a node's id, or None if the name is not in the network."""

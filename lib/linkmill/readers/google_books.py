@@ -55,7 +55,7 @@ class GoogleBooksOptions(InputOptions):
         parser = BooksParser(self.years, self.tags, self.window)
         plan.readings += [Reading(file, parser) for file in files]
         orders = set().union(*for_each_file(_orders, files))
-        check_orders(plan, orders, self.window, lambda records: len(records.src))
+        check_orders(plan, orders, self.window)
         if 1 not in orders:
             plan.warnings.append(
                 "The 2-grams come with no 1-grams, so each word's count comes from its links. "

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 from linkmill.errors import UserError
 from linkmill.readers.plan import Plan, Reading
@@ -15,9 +14,7 @@ TOO_LONG = "n-gram longer than the window"
 _MOST_SEARCHED_BYTES = 256 << 20
 
 
-def check_orders(
-    plan: Plan, orders: set[int], window: int, gives_links: Callable[[Records], Any]
-) -> None:
+def check_orders(plan: Plan, orders: set[int], window: int) -> None:
     """Refuse an input that gives no link. `orders` are the lengths at the tops of its files."""
     wanted = set(range(2, window + 2))
     if orders & wanted:
@@ -27,7 +24,7 @@ def check_orders(
                 "If the input has none, pairs that far apart are not counted and association is "
                 "too low: add their files, or lower the window."
             )
-    elif orders and not any(map(gives_links, _first_chunks(plan.readings))):
+    elif orders and not any(len(records.src) for records in _first_chunks(plan.readings)):
         shortest = min(orders - {1}, default=None)
         advice = (
             f" To link the first word of each {shortest}-gram to its last, set input.window: "

@@ -60,7 +60,7 @@ class NgramsOptions(InputOptions):
         if not plan.readings:
             raise self.empty_input()
         orders = set().union(*(own for _, own in surveys))
-        check_orders(plan, orders, self.window, lambda records: len(records.src))
+        check_orders(plan, orders, self.window)
         words = [_survey(file, 0, "count") for file in self.text_files(vocabulary, settings)]
         plan.readings += [reading for reading, _ in filter(None, words)]
         if not any(words) and 1 not in orders:

@@ -73,6 +73,8 @@ class Plan:
     """Numbers that are nodes."""
     slow_to_parse: bool = False
     """Whether the parser is plain Python, so that tasks should be small and run in processes."""
+    weights_count_links: bool = False
+    """Whether the parser merges repeats, so that a weight says how many links were read."""
     split_size: int | None = None
     lowercase: bool = False
     """Whether preprocess will fold case, for a format whose links depend on spelling."""

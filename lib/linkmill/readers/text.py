@@ -5,29 +5,36 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from linkmill.files.chunks import LONG_LINE_END, Boundary
+from linkmill.files.input_files import InputFile, for_each_file
 from linkmill.files.location import FileStamp, Settings
+from linkmill.options import OneOrMore
 from linkmill.readers.options import InputOptions
+from linkmill.readers.parsing.abbreviations import spellings, sure_full_stop
 from linkmill.readers.parsing.lines import valid_lines
-from linkmill.readers.parsing.terms import find_terms
+from linkmill.readers.parsing.terms import FULL_STOPS, find_terms, split_at_spaces
 from linkmill.readers.plan import Plan, Reading
 from linkmill.readers.records import Records
 
 # The larger the chunk, the more repeats are merged before the shuffle.
 _CHUNK_BYTES = 8 << 20
-_SENTENCE_END = re.compile(rb"(?:[.!?]|\xe3\x80\x82)[\"') ]{0,3}[\r\n]|\n\r?\n|\r\r")
+_TOP_BYTES = 8 << 10
+_BLANK_LINE = rb"\n\r?\n|\r\r"
 _NUMBERED = re.compile(r"^ *[0-9]+\t", re.MULTILINE)
-_STOP = re.compile(r"[^\s\d.] ?[.!?…][\"'”’»)]*(?:\s|$)|[。！？।॥؟۔։።။។།]")
+_STOP = re.compile(rf"[^\s\d.] ?[.!?…][\"'”’»)]*(?:\s|$)|[{FULL_STOPS}]")
 # Thai, Lao, Tibetan, Myanmar, Khmer, kana and Han.
 _UNSPACED = re.compile(
     "[\u0e00-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]+"
 )
+
+Tokens = Literal["words", "spaces"]
 
 
 class TextOptions(InputOptions):
@@ -36,38 +43,94 @@ class TextOptions(InputOptions):
     window: int = Field(1, ge=1, le=100)
     """How many following terms each term links to."""
     line_ends_sentence: bool | None = None
-    """`true` for files with one sentence or document a line. By default a single line break is a
-    space, as in wrapped text."""
+    """`true` for files with one sentence or document a line, which is the default if the lines are
+    numbered. Otherwise a single line break is a space, as in wrapped text."""
+    tokens: Tokens = "words"
+    """`spaces` takes the text as already split, tags and punctuation too."""
+    abbreviations: OneOrMore[str] | None = None
+    """More words that keep their full stop and end no sentence, such as `[bzw., Nr.]`."""
+
+    @field_validator("abbreviations")
+    @classmethod
+    def _single_terms(cls, words: list[str] | None) -> list[str] | None:
+        for word in words or []:
+            term = word.removesuffix(".") + "."
+            found = find_terms(f"{term}\n".encode(), True, spellings([word])).texts
+            if len(found) != 1 or not found[0].as_py().endswith(".") or term[-2].isdigit():
+                raise ValueError(f"{word!r} should be one word, such as Nr. or u.dgl.")
+        return words
+
+    @model_validator(mode="after")
+    def _abbreviations_need_words(self) -> TextOptions:
+        if self.abbreviations and self.tokens == "spaces":
+            raise ValueError("with tokens: spaces every full stop is kept, so remove abbreviations")
+        return self
 
     def plan_links(self, plan: Plan, stamps: list[FileStamp], settings: Settings) -> None:
-        plan.combine = "sum"
-        by_line = bool(self.line_ends_sentence)
-        boundary = Boundary(
-            LONG_LINE_END.pattern if by_line else _SENTENCE_END,
-            "line" if by_line else "paragraph (see input.line_ends_sentence)",
-            LONG_LINE_END.max_bytes,
-            _CHUNK_BYTES // self.window,
-        )
-        files = self.text_files(stamps, settings)
-        plan.readings += [Reading(f, TextParser(self.window, by_line), boundary) for f in files]
-        if files and self.line_ends_sentence is None:
-            top = files[0].head()[0].strip()
-            if "\n" in top and not re.search(r"[.!?。।]|\n\s*\n", top):
+        plan.combine, plan.weights_count_links = "sum", True
+        known = spellings(self.abbreviations or ())
+        boundaries = {by_line: self._boundary(by_line, known) for by_line in (False, True)}
+
+        def look(file: InputFile) -> tuple[Reading, str | None]:
+            top = file.head(_TOP_BYTES)[0][:_TOP_BYTES]
+            lines = [line for line in top.split("\n") if line.strip()]
+            # The last line may be cut inside its number.
+            numbered = _are_numbered(lines[:-1] if lines and lines[-1].isdigit() else lines)
+            by_line = numbered if self.line_ends_sentence is None else self.line_ends_sentence
+            parser = TextParser(self.window, by_line, self.tokens, known, numbered)
+            return Reading(file, parser, boundaries[by_line]), self._unsegmented(file, top)
+
+        looks = for_each_file(look, self.text_files(stamps, settings))
+        plan.readings += [reading for reading, _ in looks]
+        plan.warnings += [warning for _, warning in looks if warning][:1]
+        first = plan.readings[0] if looks else None
+        if first and self.line_ends_sentence is None and first.boundary is boundaries[False]:
+            top, words = first.file.head()[0].strip(), self.tokens == "words"
+            ends = rf"[.!?{FULL_STOPS}]|\n\s*\n" if words else r"\n\s*\n"
+            if "\n" in top and not re.search(ends, top):
                 plan.warnings.append(
-                    f"{files[0].name} starts with no full stop or blank line, so its lines are "
-                    "read as one sentence. If each is its own, set input.line_ends_sentence: true."
+                    f"{first.file.name} starts with no {'full stop or ' * words}blank line, so its "
+                    "lines are read as one sentence. If each is its own, set "
+                    "input.line_ends_sentence: true."
                 )
+
+    def _boundary(self, by_line: bool, abbreviations: tuple[str, ...]) -> Boundary:
+        pattern, record = LONG_LINE_END.pattern, "line"
+        if not by_line:
+            stops = [sure_full_stop(abbreviations), *(re.escape(s.encode()) for s in "!?。।")]
+            sentence_end = rb"(?:%s)[\"') ]{0,3}[\r\n]|" % b"|".join(stops)
+            pattern = re.compile(sentence_end * (self.tokens == "words") + _BLANK_LINE)
+            record = "paragraph (see input.line_ends_sentence)"
+        return Boundary(pattern, record, LONG_LINE_END.max_bytes, _CHUNK_BYTES // self.window)
+
+    def _unsegmented(self, file: InputFile, top: str) -> str | None:
+        runs = [] if top.isascii() else list(map(len, _UNSPACED.findall(top)))
+        if 5 * sum(runs) <= len(top) or (self.tokens == "spaces" and sum(runs) < 7 * len(runs)):
+            return None
+        return (
+            f"{file.name} is in a script that has no spaces between words, so its terms are single "
+            "characters or whole phrases. Split it into words with a segmenter, if that is yet to "
+            "be done, and set input.tokens: spaces."
+        )
 
 
 @dataclass(frozen=True)
 class TextParser:
     window: int
     line_ends_sentence: bool
+    tokens: Tokens
+    abbreviations: tuple[str, ...]
+    numbered: bool
 
     def __call__(self, chunk: bytes, file: str) -> Records:
         # A rejected line leaves a blank one, so that no link spans it.
         chunk, rejects = valid_lines(chunk, file)
-        terms, sentence, lines = find_terms(chunk, self.line_ends_sentence)
+        if self.numbered:
+            chunk = _NUMBERED.sub("", chunk.decode()).encode()
+        if self.tokens == "spaces":
+            terms, sentence, lines = split_at_spaces(chunk, self.line_ends_sentence)
+        else:
+            terms, sentence, lines = find_terms(chunk, self.line_ends_sentence, self.abbreviations)
         encoded = pc.dictionary_encode(terms)
         names, ids = encoded.dictionary, encoded.indices.to_numpy().astype(np.int64)
         keys = [

@@ -23,6 +23,7 @@ from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.plan import Plan, Reading
 from linkmill.readers.records import Records
 from linkmill.runtime.base import Dataset, Runtime
+from linkmill.store.spelling import lowercased
 
 MAX_LETTERS = 200
 _BYTES_FOR_A_TASK = 1 << 20
@@ -75,7 +76,7 @@ class WordParser:
 
 def by_length(words: pa.Array, lowercase: bool) -> Iterator[SameLength]:
     if lowercase:
-        words = pa.array([word.lower() for word in words.to_pylist()], pa.string())
+        words = pa.array([lowercased(word) for word in words.to_pylist()], pa.string())
     lengths = pc.utf8_length(words).to_numpy()
     for length in np.unique(lengths).tolist():
         same = words.filter(pa.array(lengths == length))

@@ -26,6 +26,7 @@ from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, rank
 from linkmill.jobs.preprocess.options import PreprocessOptions
 from linkmill.jobs.preprocess.sections import input_section, weights_section
 from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS, Vocabulary
+from linkmill.jobs.preprocess.word_corrections import WORD_CORRECTIONS
 from linkmill.readers.records import Reject
 from linkmill.readers.registry import read_input
 from linkmill.runtime.sorting import sorted_tables
@@ -44,7 +45,8 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     work.progress("reading the input")
     plan, records = read_input(work, options.input, settings, lowercase=options.lowercase)
     lowercase, drop = options.lowercase, (options.self_links or plan.self_links) == "drop"
-    encoded = records.map(lambda batch: encode(batch, lowercase, drop))
+    premerged = plan.weights_count_links
+    encoded = records.map(lambda batch: encode(batch, lowercase, drop, premerged))
     chunks, tally = numbering.number_chunks(encoded)
     _check_input(context, chunks, tally, options)
     _write_rejects(context, chunks, tally.rejected.total())
@@ -253,6 +255,9 @@ JOB = Job(
     writes=("nodes", "names", "edges", "rejects", "node_attributes"),
     run=run,
     sections=(input_section, weights_section),
-    corrections=(Correction(association_rule.CORRECTED, association_rule.was_measured_wrongly),),
+    corrections=(
+        Correction(association_rule.CORRECTED, association_rule.was_measured_wrongly),
+        *WORD_CORRECTIONS,
+    ),
     dataframes=False,
 )

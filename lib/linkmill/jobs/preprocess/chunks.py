@@ -15,6 +15,7 @@ from linkmill.arrays.partitioning import groups, hash_targets, name_hashes
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links, concatenate, merge_repeats
 from linkmill.readers.records import Records, Reject
+from linkmill.store.spelling import lowercased
 
 
 def _nothing() -> np.ndarray:
@@ -73,7 +74,9 @@ def encode_names(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[np.ndarray]
     )
 
 
-def encode(records: Records, lowercase: bool, drop_self_links: bool) -> Chunk:
+def encode(
+    records: Records, lowercase: bool, drop_self_links: bool, weights_count_links: bool = False
+) -> Chunk:
     names, (src, dst, nodes) = encode_names([records.src, records.dst, records.nodes])
     if lowercase:
         names, (folded,) = encode_names([_lowercase(names)])
@@ -101,6 +104,9 @@ def encode(records: Records, lowercase: bool, drop_self_links: bool) -> Chunk:
         # The input is refused unless another chunk has fractions, and then no sum may wrap round.
         links = links._replace(weight=links.weight.astype(np.float64))
         counts = counts.astype(np.float64)
+    if weights_count_links and records.weight is not None:
+        tally.links = int(weight.sum(dtype=np.int64))
+        tally.self_links_dropped = tally.links - int(links.weight.sum(dtype=np.int64))
     words = _nothing() if records.counts is None else nodes
     chunk = Chunk(names, links, words, counts, records.rejects, tally)
     if tally.has_attributes:
@@ -110,9 +116,9 @@ def encode(records: Records, lowercase: bool, drop_self_links: bool) -> Chunk:
 
 
 def _lowercase(names: pa.Array) -> pa.Array:
-    """Fold as Python does. Arrow folds a letter at a time, which misspells a final sigma."""
+    """Arrow folds a letter at a time, which misspells a final sigma."""
     foreign = pc.invert(pc.string_is_ascii(names))
-    folded = pa.array([name.lower() for name in names.filter(foreign).to_pylist()], pa.string())
+    folded = pa.array([lowercased(name) for name in names.filter(foreign).to_pylist()], pa.string())
     return pc.replace_with_mask(pc.ascii_lower(names), foreign, folded)
 
 

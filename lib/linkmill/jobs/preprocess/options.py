@@ -13,6 +13,7 @@ from linkmill.files.text_files import read_lines
 from linkmill.jobs.preprocess.association import Measure
 from linkmill.options import Number, Options, resolve_path
 from linkmill.readers.options import InputOptions
+from linkmill.store.spelling import spelled
 
 
 def _count_or_words_or_file(value: Any) -> Any:
@@ -59,4 +60,4 @@ class PreprocessOptions(Options):
             return words
         if isinstance(words, str):
             words = [line.strip() for line in read_lines(Location.of(words, settings))]
-        return [word.lower() if self.lowercase else word for word in words if word]
+        return [spelled(word, vars(self.input), self.lowercase) for word in words if word]

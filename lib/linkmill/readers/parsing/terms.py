@@ -1,24 +1,28 @@
 """The tokenizer and the sentence rule of the `text` format, on arrays of character classes.
 
-A term is a run of Unicode letters, marks and digits, in NFC. An apostrophe or hyphen between two
-of them joins them, as does a full stop or comma between digits. Each Han or Hiragana character is
-a term. A sentence ends at a blank line, at any of 。！？।॥؟۔, and at any of . ! ? … that no letter
-or digit follows directly.
+docs/formats.md states the rules.
 """
 
 from __future__ import annotations
 
+import re
 import sys
 import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from linkmill.readers.parsing.fields import slices
+from linkmill.readers.parsing.abbreviations import are_abbreviations
+from linkmill.readers.parsing.fields import as_mask, slices
+from linkmill.store.spelling import as_typed, composed
 
 # The first three make up terms.
 LETTER, DIGIT, ALONE, JOINER, COMMA, DOT, STOP, FULL_STOP, BLANK, NEWLINE, OTHER, UNSEEN = range(12)
 
+FULL_STOPS = "。！？।॥؟۔։።፧။។།"
 _FIXED = {
     character: kind
     for characters, kind in (
@@ -26,37 +30,80 @@ _FIXED = {
         (",", COMMA),
         (".", DOT),
         ("!?…", STOP),
-        ("。！？।॥؟۔", FULL_STOP),
+        (FULL_STOPS, FULL_STOP),
         (" \t\u00a0", BLANK),
         ("\n", NEWLINE),
     )
     for character in characters
 }
 _ALONE = ("CJK UNIFIED", "CJK COMPATIBILITY IDEOGRAPH", "HIRAGANA LETTER")
+# The middle dot, gershayim, and Armenian's marks of stress, exclamation and question.
+_INNER_MARKS = [ord(mark) for mark in "·\u05f4\u055b\u055c\u055e"]
+_GERESH, _ALEF, _TAV = 0x5F3, 0x5D0, 0x5EA
+_HYPHENS = "-\u2010\u00ad"
+_BROKEN_LINE = re.compile(rf"[{_HYPHENS}] ?\n[ \t]*(?=\S)")
+_BROKEN_LINE_BYTES = [(hyphen + end).encode() for hyphen in _HYPHENS for end in ("\n", " \n")]
 _classes = np.full(sys.maxunicode + 1, UNSEEN, np.uint8)
 
 
-def find_terms(chunk: bytes, line_ends_sentence: bool) -> tuple[pa.Array, np.ndarray, int]:
-    """Give the terms, the number of each one's sentence, and how many lines have a term."""
+class Terms(NamedTuple):
+    texts: pa.Array
+    sentence: np.ndarray
+    """The number of each term's sentence."""
+    lines: int
+    """How many lines have a term."""
+
+
+def split_at_spaces(chunk: bytes, line_ends_sentence: bool) -> Terms:
+    if not chunk.isascii():
+        chunk = composed(chunk.decode()).replace("\u3000", " ").encode()
+    data = np.frombuffer(chunk, np.uint8)
+    filled = data > ord(" ")
+    starts, ends = _runs(filled)
+    line_ends = np.flatnonzero(data == ord("\n"))
+    has_term = _terms_in_lines(starts, line_ends) > 0
+    stops = line_ends if line_ends_sentence else line_ends[~has_term]
+    return Terms(slices(chunk, starts, ends), _sentences(starts, stops), int(has_term.sum()))
+
+
+def find_terms(chunk: bytes, line_ends_sentence: bool, abbreviations: tuple[str, ...]) -> Terms:
+    mended = 0
+    if not line_ends_sentence and any(ending in chunk for ending in _BROKEN_LINE_BYTES):
+        whole = _BROKEN_LINE.sub(_mended, chunk.decode()).encode()
+        chunk, mended = whole, chunk.count(b"\n") - whole.count(b"\n")
     offsets = None
     if chunk.isascii():
         characters: np.ndarray = np.frombuffer(chunk, np.uint8)
     else:
-        # Soft hyphens are invisible, and the typographer's apostrophe is the typist's.
-        text = unicodedata.normalize("NFC", chunk.decode().replace("\u00ad", "").replace("’", "'"))
+        text = as_typed(chunk.decode())
         chunk, characters = text.encode(), np.frombuffer(text.encode("utf-32-le"), np.uint32)
         offsets = np.flatnonzero(np.frombuffer(chunk, np.uint8) & 0xC0 != 0x80)
+
+    def texts(starts: np.ndarray, ends: np.ndarray) -> pa.Array:
+        return slices(
+            chunk, *((starts, ends) if offsets is None else (offsets[starts], offsets[ends]))
+        )
+
     classes = _classify(characters)
+    if offsets is not None:
+        _take_in_marks(characters, classes)
     before, after = np.roll(classes, 1), np.roll(classes, -1)
     joined = classes <= DIGIT
     joined |= (classes == JOINER) & (before <= DIGIT) & (after <= DIGIT)
     joined |= ((classes == COMMA) | (classes == DOT)) & (before == DIGIT) & (after == DIGIT)
-    alone = classes == ALONE
-    # The chunk ends with a line end, so rolling brings no term round to its start.
-    starts = np.flatnonzero(joined & ~np.roll(joined, 1) | alone)
-    ends = np.flatnonzero(joined & ~np.roll(joined, -1) | alone) + 1
-
+    starts, ends = _runs(joined, classes == ALONE)
     stops = ((classes == DOT) | (classes == STOP)) & (after > DIGIT) | (classes == FULL_STOP)
+
+    first, last = _abbreviated(starts, ends, classes, texts, abbreviations)
+    if len(first):
+        stops[ends[last]] = False
+        ends[first] = ends[last] + 1
+        inside = np.zeros(len(starts) + 1, np.int8)
+        inside[first + 1] += 1
+        inside[last + 1] -= 1
+        own = np.cumsum(inside[:-1], dtype=np.int8) == 0
+        starts, ends = starts[own], ends[own]
+
     line_ends = np.flatnonzero(classes == NEWLINE)
     if line_ends_sentence or not len(line_ends):
         stops[line_ends] = True
@@ -64,12 +111,82 @@ def find_terms(chunk: bytes, line_ends_sentence: bool) -> tuple[pa.Array, np.nda
         has_content = (classes != BLANK) & (classes != NEWLINE)
         line_starts = np.concatenate([[0], line_ends[:-1] + 1])
         stops[line_ends[~np.logical_or.reduceat(has_content, line_starts)]] = True
-    first_terms = np.searchsorted(starts, np.flatnonzero(stops))
-    sentence = np.cumsum(np.bincount(first_terms, minlength=len(starts) + 1))[:-1]
-    lines = np.count_nonzero(np.diff(np.searchsorted(starts, line_ends), prepend=0))
-    if offsets is not None:
-        starts, ends = offsets[starts], offsets[ends]
-    return slices(chunk, starts, ends), sentence, int(lines)
+    lines = int(np.count_nonzero(_terms_in_lines(starts, line_ends))) + mended
+    return Terms(texts(starts, ends), _sentences(starts, np.flatnonzero(stops)), lines)
+
+
+def _runs(joined: np.ndarray, alone: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    # The chunk ends with a line end, so rolling brings no term round to its start.
+    opens, closes = joined & ~np.roll(joined, 1), joined & ~np.roll(joined, -1)
+    if alone is not None:
+        opens, closes = opens | alone, closes | alone
+    return np.flatnonzero(opens), np.flatnonzero(closes) + 1
+
+
+def _sentences(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    return np.cumsum(np.bincount(np.searchsorted(starts, stops), minlength=len(starts) + 1))[:-1]
+
+
+def _terms_in_lines(starts: np.ndarray, line_ends: np.ndarray) -> np.ndarray:
+    return np.diff(np.searchsorted(starts, line_ends), prepend=0)
+
+
+def _mended(match: re.Match[str]) -> str:
+    """Join the halves of a word. The hyphen stays where it is likely to be the word's own."""
+    head = match.string[max(0, match.start() - 30) : match.start()]
+    following = match.string[match.end()]
+    kinds = {_class_of(character) for character in (head[-1:] or " ", following)}
+    if not kinds <= {LETTER, DIGIT}:
+        return match[0]
+    compound = "-" in head.split()[-1].rpartition("--")[2]
+    own = DIGIT in kinds or compound or (following.isupper() and not head[-1].isupper())
+    return match[0][0] if own else ""
+
+
+def _take_in_marks(characters: np.ndarray, classes: np.ndarray) -> None:
+    """Make letters of the marks that stand inside a word."""
+    at = np.flatnonzero(classes == OTHER)
+    at = at[classes[at - 1] == LETTER]
+    mark, before, after = characters[at], characters[at - 1], characters[at + 1]
+    # Keyboards have only a quotation mark for gershayim.
+    in_hebrew = (np.minimum(before, after) >= _ALEF) & (np.maximum(before, after) <= _TAV)
+    inner = np.isin(mark, _INNER_MARKS) & (classes[at + 1] == LETTER)
+    classes[at[inner | (mark == _GERESH) | (mark == ord('"')) & in_hebrew]] = LETTER
+
+
+def _abbreviated(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    classes: np.ndarray,
+    texts: Callable[[np.ndarray, np.ndarray], pa.Array],
+    known: tuple[str, ...],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the first and last term of each abbreviation: `U.S.` has been found as two."""
+    dotted = np.flatnonzero(classes[ends] == DOT)
+    goes_on = classes[ends[dotted] + 1] <= DIGIT
+    continues = np.zeros(len(dotted), bool)
+    continues[1:] = goes_on[:-1] & (np.diff(dotted) == 1)
+    first = np.maximum.accumulate(np.where(continues, 0, dotted))[~goes_on]
+    last = dotted[~goes_on]
+    candidates = texts(starts[first], ends[last] + 1)
+    found = are_abbreviations(candidates, known).copy()
+
+    # A capital alone is an initial after a name or title, or before another initial. After a name,
+    # I, V and X are more often numbers.
+    single = np.flatnonzero(ends[last] - starts[first] == 1)
+    single = single[as_mask(pc.utf8_is_upper(candidates.take(single)))]
+    single = single[np.isin(classes[starts[first[single]] - 1], (BLANK, NEWLINE))]
+    term = first[single]
+    spaced = (term > 0) & (classes[starts[term] - 1] == BLANK)
+    gap = starts[term] - ends[term - 1]
+    paired = spaced & (gap == 2) & np.isin(term - 1, term)
+    titled = spaced & (gap == 2) & np.isin(term - 1, last[found])
+    named = spaced & (gap == 1)
+    previous = starts[term[named] - 1]
+    named[named] = as_mask(pc.utf8_is_upper(texts(previous, previous + 1)))
+    named &= ~as_mask(pc.is_in(candidates.take(single), pa.array(["I.", "V.", "X."])))
+    found[single[paired | np.roll(paired, -1) | titled | named]] = True
+    return first[found], last[found]
 
 
 def _classify(characters: np.ndarray) -> np.ndarray:

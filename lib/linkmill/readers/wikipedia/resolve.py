@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from linkmill.arrays.partitioning import by_name
 from linkmill.arrays.runs import gathered
 from linkmill.readers.records import Records, Reject
-from linkmill.readers.wikipedia.titles import INTERWIKI
+from linkmill.readers.wikipedia.titles import INTERWIKI, prefix_key
 from linkmill.runtime.base import Dataset
 
 _ROWS_PER_TASK = 1_000_000
@@ -71,14 +71,17 @@ class PageCollector:
         )
 
 
-def resolve_links(parsed: Dataset[Records], rows: int, keep_absent: bool) -> Dataset[Records]:
+def resolve_links(
+    parsed: Dataset[Records], rows: int, keep_absent: bool, aliases: frozenset[str] = frozenset()
+) -> Dataset[Records]:
     """Take cached chunks with about `rows` links and titles. Each link that remains comes once."""
     count = parsed.runtime.task_count(rows, _ROWS_PER_TASK)
     pages: Dataset[Pages] = parsed.filter(lambda records: isinstance(records, Pages))  # type: ignore[assignment]
     titles = _follow_redirects(_by(pages.map(_titles), "name", count, _TITLES).map(_each_once))
     links = _by(pages.map(lambda p: pa.table([p.src, p.dst], _LINKS)), "target", count, _LINKS)
     reached = _by(links.zip(titles).map(lambda pair: _reach(*pair)), "name", count, _TITLES)
-    return parsed.map(_without_links).union(reached.map(lambda own: _records(own, keep_absent)))
+    resolved = reached.map(lambda own: _records(own, keep_absent, aliases))
+    return parsed.map(_without_links).union(resolved)
 
 
 def _by(tables: Tables, column: str, count: int, schema: pa.Schema) -> Tables:
@@ -140,20 +143,32 @@ def _reach(links: pa.Table, titles: pa.Table) -> pa.Table:
     return pa.table(columns, schema=_TITLES)
 
 
-def _records(reached: pa.Table, keep_absent: bool) -> Records:
+def _records(reached: pa.Table, keep_absent: bool, aliases: frozenset[str]) -> Records:
     links = reached.group_by(_TITLES.names, use_threads=False).aggregate([])
     src, dst, state = (links[column].combine_chunks() for column in _TITLES.names)
     lost, absent = (np.asarray(pc.equal(state, each)) for each in (_OPEN, _NO_ARTICLE))
+    aliased = absent.copy()
+    aliased[absent] = _has_prefix(dst.filter(absent), aliases)
+    absent = absent & ~aliased
     interwiki = absent.copy()
     interwiki[absent] = np.asarray(pc.match_substring_regex(dst.filter(absent), INTERWIKI))
     dropped = {
         "link to a redirect that reaches no article": lost,
+        "link outside the articles": aliased,
         "interwiki link": interwiki,
         "link to an absent page": absent & ~interwiki & (not keep_absent),
     }
     kept = ~np.logical_or.reduce(list(dropped.values()))
     skipped = +Counter({reason: int(rows.sum()) for reason, rows in dropped.items()})
     return Records(src.filter(kept), dst.filter(kept), skipped=skipped, readable=0)
+
+
+def _has_prefix(titles: pa.Array, keys: frozenset[str]) -> np.ndarray:
+    prefixes = pc.extract_regex(titles, "^(?P<prefix>[^:]+):").flatten()[0]
+    known = [
+        found for found in pc.unique(prefixes).drop_null().to_pylist() if prefix_key(found) in keys
+    ]
+    return np.asarray(pc.is_in(prefixes, pa.array(known, pa.string())))
 
 
 def _without_links(read: Records) -> Records:

@@ -8,6 +8,8 @@ import unicodedata
 from dataclasses import dataclass
 from urllib.parse import unquote
 
+from linkmill.store.spelling import lowercased
+
 _DIRECTION_MARKS = re.compile("[\u200e\u200f\u202a-\u202e]")
 _BLANKS = re.compile("[ _\u00a0\u1680\u180e\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]+")
 _ILLEGAL = re.compile(r"[<>\[\]{}|\x00-\x1f\x7f\ufffd]")
@@ -26,12 +28,17 @@ INTERWIKI = (
 )
 """Exports do not list their interwiki prefixes, so this only judges titles that no page has."""
 
+DOTTED_CAPITAL_I = ("tr", "az", "kaa")
+"""The languages in which MediaWiki makes İ the capital of i."""
+
 
 @dataclass(frozen=True)
 class Site:
     namespaces: frozenset[str] = STANDARD_NAMESPACES
     """The lowercase names of all but the articles' own."""
     capitalises: bool = True
+    language: str = "en"
+    """The code in its address, such as `de` or `zh-yue`."""
 
     def title(self, target: str) -> str | None:
         """Give the title that a link's target means, or None if it can be no other page's."""
@@ -44,10 +51,29 @@ class Site:
         title = _BLANKS.sub(" ", target.partition("#")[0]).strip(" ").removeprefix(":").lstrip(" ")
         if not title or _ILLEGAL.search(title) or len(title.encode()) > _MAX_TITLE_BYTES:
             return None
-        capital = title[0].title()
+        dotted = title[0] == "i" and self.language in DOTTED_CAPITAL_I
+        capital = "İ" if dotted else title[0].title()
         # The capital of ß is two letters, and it has an article of its own.
         return capital + title[1:] if self.capitalises and len(capital) == 1 else title
 
     def is_article(self, title: str) -> bool:
         prefix, colon, _ = title.partition(":")
-        return not colon or prefix.rstrip().lower() not in self.namespaces
+        return not colon or prefix_key(prefix) not in self.namespaces
+
+    def aliases(self) -> frozenset[str]:
+        """Give the namespaces' other names, such as `Bild` or `WP`.
+
+        Exports do not list them. These are those of the language's Wikipedia at one date, so they
+        only judge titles that no page has.
+        """
+        from mwconstants.constants.c_namespaces import DEFAULT_NAMESPACES, NAMESPACE_ALIASES
+
+        names = [name for own, others in DEFAULT_NAMESPACES.items() for name in (own, *others)]
+        for own, entry in NAMESPACE_ALIASES.get(self.language, {}).items():
+            names += [own, entry.get("canonical", own), *entry.get("aliases", ())]
+        return frozenset(map(prefix_key, names))
+
+
+def prefix_key(prefix: str) -> str:
+    """Give what is the same in every spelling of a namespace's name."""
+    return lowercased(prefix.replace("_", " ").strip()).replace("ı", "i")

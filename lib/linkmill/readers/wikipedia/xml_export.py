@@ -29,7 +29,7 @@ from linkmill.readers.wikipedia.resolve import (
     Pages,
     resolve_links,
 )
-from linkmill.readers.wikipedia.titles import STANDARD_NAMESPACES, Site
+from linkmill.readers.wikipedia.titles import STANDARD_NAMESPACES, Site, prefix_key
 from linkmill.readers.wikipedia.wikitext import link_targets
 from linkmill.runtime.base import Dataset, Runtime
 
@@ -65,7 +65,10 @@ class WikipediaXmlOptions(InputOptions):
                     "Download or export it again."
                 )
         work.progress("following redirects")
-        return resolve_links(parsed, sum(rows for rows, _ in surveys), self.missing_pages == "keep")
+        sites = {r.parse.site for r in plan.readings if isinstance(r.parse, ExportParser)}
+        aliases = frozenset[str]().union(*(site.aliases() for site in sites))
+        rows = sum(rows for rows, _ in surveys)
+        return resolve_links(parsed, rows, self.missing_pages == "keep", aliases)
 
 
 def _survey(_: int, chunks: Iterable[Records]) -> Iterator[tuple[int, set[str | None]]]:
@@ -86,9 +89,14 @@ def site_of(file: InputFile) -> Site:
             "Check input.format and input.path."
         )
     names = re.findall(r"<namespace [^<>]*>([^<]+)</namespace>", top)
+    # The articles' own rule overrides the wiki's.
+    case = re.search(r'<namespace key="0" case="(.*?)"', top) or re.search("<case>(.*?)<", top)
+    database = re.search(r"<dbname>([a-z]{2,3}(?:_[a-z]+)*)wiki<", top)
+    language = database or re.search(r'xml:lang="([a-z]+)', top)
     return Site(
-        STANDARD_NAMESPACES | {html.unescape(name).lower() for name in names},
-        capitalises="<case>case-sensitive</case>" not in top,
+        STANDARD_NAMESPACES | {prefix_key(html.unescape(name)) for name in names},
+        capitalises=not case or case[1] != "case-sensitive",
+        language=language[1].replace("_", "-") if language else "en",
     )
 
 

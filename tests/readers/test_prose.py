@@ -1,0 +1,129 @@
+import itertools
+import random
+import unicodedata
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from linkmill.jobs.preprocess import JOB, chunks
+from linkmill.lookup.index import Network
+from tests.readers.dumps import xml_export, xml_page
+from tests.readers.local import options_for, read
+
+
+def pairs(sentences):
+    return Counter(pair for s in sentences.split("|") for pair in itertools.pairwise(s.split()))
+
+
+@pytest.mark.parametrize(
+    ("text", "sentences"),
+    [
+        ("Ask Dr. Ames, e.g., at 9 a.m. today. Go on", "Ask Dr. Ames e.g. at 9 a.m. today|Go on"),
+        ("“MRS. Ames” has a Ph.D. now. So no. Yes", "MRS. Ames has a Ph.D. now|So no|Yes"),
+        ("by J. R. Ames and Ann B. Cole", "by J. R. Ames and Ann B. Cole"),
+        ("so do I. Take vitamin C. See Henry V. Now", "so do I|Take vitamin C|See Henry V|Now"),
+        ("Haus Nr. 5 bzw. Hof. BZW. so", "Haus Nr. 5 bzw. Hof|BZW. so"),
+        ("és intel·ligent · sí", "és intel·ligent sí"),
+        ('ג׳ירפה וכו׳ תנ״ך דו"ח "שלום"', 'ג׳ירפה וכו׳ תנ״ך דו"ח שלום'),
+        ("Ինչո՞ւ եկար։ Ես գնացի", "Ինչո՞ւ եկար|Ես գնացի"),
+        ("a won-\r\n  der ge\u00ad\nhört WON-\nDER", "a wonder gehört WONDER"),
+        ("Anglo-\nIrish 10-\n12 son-in-\nlaw", "Anglo-Irish 10-12 son-in-law"),
+        ("so--\nthen pre-\n\nnext -\none", "so then pre|next one"),
+        ("7\tNo stop here\n8\tIn 1900 none\n", "No stop here|In 1900 none"),
+    ],
+)
+def test_terms_and_sentences(parse, text, sentences):
+    result = parse("text", text, abbreviations=["Nr", "bzw."])
+    assert (result.links, result.warnings.count("segmenter")) == (pairs(sentences), 0)
+    assert result.counts == Counter(sentences.replace("|", " ").split())
+
+
+def test_text_that_is_already_split(parse):
+    text = "It_PRP ’s_VBZ ._. cafe\u0301\n绿茶\u3000好\n \n<s> a-\n"
+    wrapped = parse("text", text, tokens="spaces")
+    assert wrapped.links == pairs("It_PRP ’s_VBZ ._. café 绿茶 好|<s> a-")
+    by_line = parse("text", text, tokens="spaces", line_ends_sentence=True)
+    assert by_line.links == pairs("It_PRP ’s_VBZ ._. café|绿茶 好|<s> a-")
+
+
+@pytest.mark.parametrize(
+    "options", [{"abbreviations": ["z. B."]}, {"abbreviations": "Nr.", "tokens": "spaces"}]
+)
+def test_abbreviations_that_could_have_no_effect_are_refused(options):
+    with pytest.raises(ValueError, match="abbreviations"):
+        options_for("text", "a.txt", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "tokens", "warned"),
+    [
+        ("渡船来晚了。", "words", True),
+        ("เรือข้ามฟากมาสายมากในวันนี้", "spaces", True),
+        ("渡船 来 晚 了", "spaces", False),
+        ("The sign for tea is 茶.", "words", False),
+    ],
+)
+def test_a_script_that_needs_segmenting_gives_a_warning(parse, text, tokens, warned):
+    assert ("segmenter" in parse("text", text, tokens=tokens).warnings) == warned
+
+
+@pytest.mark.parametrize("tokens", ["words", "spaces"])
+def test_no_split_changes_the_result(save, tokens):
+    chance = random.Random(5)
+    words = ["Mr.", "“approx.", "U.S.", "J.", "Ames", "won-", "is.", "London.", "напр.", "да!", "a"]
+    ends = chance.choices([" ", "\n", "\r\n", "\n\n"], [8, 8, 2, 1], k=700)
+    file = save("".join(chance.choice(words) + end for end in ends))
+    options = {"tokens": tokens, "window": 2} | (
+        {"abbreviations": "напр."} if tokens == "words" else {}
+    )
+    whole = read("text", file, **options)
+    for size in (23, 150):
+        split = read("text", file, split_size=size, **options)
+        assert (split.links, split.counts) == (whole.links, whole.counts)
+        assert split.readable == whole.readable
+
+
+def test_the_figures_count_every_pair_in_the_text(build, save):
+    source = {"format": "text", "path": str(save("ab cd ab cd cd cd!\n" * 5)), "split_size": 30}
+    record = build(input=source, preprocess={"self_links": "drop"}).manifest.jobs["preprocess"]
+    assert record.details["read"] == {"links": 25, "merged_repeats": 13, "self_links_dropped": 10}
+
+
+def test_stop_words_and_queries_are_spelt_as_the_text_was(build, save):
+    decomposed = unicodedata.normalize("NFD", "İçin")
+    store = build(
+        input={"format": "text", "path": str(save("İzmir izmir için isn’t won't café"))},
+        preprocess={"lowercase": True, "stop_words": [decomposed, "Won’t"]},
+    )
+    network = Network(store)
+    assert network.facts.nodes == 3
+    found = map(network.id_of, ["İZMİR", "Isn’t", "cafe\u0301"])
+    assert network.names_of(list(found)) == ["izmir", "isn't", "café"]
+
+
+def test_an_older_store_with_the_stray_dot_still_finds_its_names(build, monkeypatch):
+    monkeypatch.setattr(chunks, "lowercased", str.lower)
+    network = Network(build([("İzmir", "Bursa")], preprocess={"lowercase": True}))
+    assert network.names_of([network.id_of("İzmir")]) == ["i\u0307zmir"]
+
+
+def test_only_the_affected_older_stores_are_stale(build, save, tmp_path):
+    record = build([("a", "b")]).manifest.jobs["preprocess"]
+
+    def stale(format, path, **more):
+        options = {"input": {"format": format, "path": [str(path)], **more}}
+        return bool(JOB.correction_of(replace(record, job_version=1, options=options)))
+
+    for corpus in "ab":
+        save("a\t1\n", f"corpora/{corpus}/1gms/vocab")
+    export = xml_export(xml_page("A"))
+    english = save(export, "one.xml")
+    turkish = save(export.replace("<mediawiki", '<mediawiki xml:lang="tr"'), "two.xml")
+    assert stale("text", "gone.txt")
+    assert stale("ngrams", tmp_path / "corpora")
+    assert not stale("ngrams", tmp_path / "corpora/a")
+    assert not stale("ngrams", tmp_path / "gone")
+    assert stale("wikipedia_xml", turkish)
+    assert stale("wikipedia_xml", english, missing_pages="keep")
+    assert not stale("wikipedia_xml", english)
