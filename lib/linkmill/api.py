@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from graphframes import GraphFrame
     from pyspark.sql import DataFrame, SparkSession
 
+    from linkmill.lookup.export.files import Exported
+
 PathLike = str | os.PathLike[str]
 
 
@@ -64,7 +66,7 @@ def open_store(path: PathLike, settings: Mapping[str, str] | None = None) -> Ope
     hadoop = {key.removeprefix("spark.hadoop."): val for key, val in (settings or {}).items()}
     opened = OpenStore(Location.of(path, tuple(sorted(hadoop.items()))))
     if warning := stale_warning(opened._store, opened._store.manifest.jobs):
-        logging.getLogger("linkmill").warning("%s", warning)
+        _warn(warning)
     return opened
 
 
@@ -167,6 +169,41 @@ class OpenStore:
         with self._asking() as network:
             return surroundings(network, _text(name), None, max_size=max_size)
 
+    def node(self, name: str) -> dict[str, Any]:
+        """Give a node's id, name, count, attributes and every stored result."""
+        from linkmill.lookup.node import describe_node
+
+        with self._asking() as network:
+            return describe_node(network, _text(name), _warn)
+
+    def export(
+        self,
+        path: PathLike,
+        *,
+        around: str | None = None,
+        hops: int | None = None,
+        component: str | None = None,
+        top: int | None = None,
+        max_size: int | None = None,
+    ) -> Exported:
+        """Write .graphml, .gexf or .csv, as `linkmill export` does. Give the files and sizes."""
+        from linkmill.lookup.export.files import export
+
+        around, component = (None if name is None else _text(name) for name in (around, component))
+        file = Location.of(path, self.location.settings)
+        with self._asking() as network:
+            return export(network, file, _warn, around, hops, component, top, max_size)
+
+    def sql(
+        self, query: str, parameters: Sequence[Any] | Mapping[str, Any] = ()
+    ) -> list[dict[str, Any]]:
+        """Give the rows of one read-only query. `parameters` fill in its `?` or `$name`."""
+        from linkmill.lookup import sql
+
+        values = parameters if isinstance(parameters, Mapping) else _listed(parameters)
+        with sql.query(self._refresh(), query, values) as answer:
+            return list(answer.rows)
+
     def to_arrow(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         """Read a whole table into memory."""
         stored = self._refresh().current_table(table)
@@ -225,6 +262,10 @@ class OpenStore:
             store = self._refresh()
             self._network = self._network or Network(store)
             yield self._network
+
+
+def _warn(text: str) -> None:
+    logging.getLogger("linkmill").warning("%s", text)
 
 
 def _listed(values: str | Sequence[str]) -> list[str]:

@@ -94,3 +94,12 @@ def _write_table(folder, rows, schema, layout):
             columns = {name: [row[n] for row in chunk] for n, name in enumerate(schema.names)}
             written.append(parts.write_part(folder, number, [pa.table(columns, schema)], key))
     return TableRecord(written, key)
+
+
+def add_table(store, name, columns, made_from="1"):
+    """Add a job with one table that is sorted by id. Any other `made_from` makes it stale."""
+    table = pa.table(columns)
+    rows = list(zip(*table.to_pydict().values(), strict=True))
+    record = _write_table(store.location / name, rows, table.schema, {"part_rows": 9})
+    store.manifest.jobs[name] = _record({name: record}, {}, {"preprocess": made_from}, {})
+    write_manifest(store.location, store.manifest)

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from linkmill.cli.output import printable
-from linkmill.cli.summary import print_summary
+from linkmill.cli.summary import print_outcomes, print_plan, print_summary
 from linkmill.files.secrets import is_secret
 from linkmill.jobs.registry import JOBS
 from linkmill.launch.cluster_run import ClusterRun
@@ -57,6 +57,11 @@ def run_on_cluster(args: argparse.Namespace) -> int:
     if args.dry_run:
         _print_commands(args, run)
         return 0
+    if args.plan:
+        steps = run.steps()
+        steps = checked_plan(config, args.only, args.force) if steps is None else steps
+        print_plan(steps, "spark", args.format)
+        return 0
     ran = []
 
     def finished(job: str, record: JobRecord) -> None:
@@ -72,10 +77,15 @@ def run_on_cluster(args: argparse.Namespace) -> int:
     try:
         store = existing_store(config.store)
     except OSError:
-        print(f"Stored in {shlex.quote(config.store.uri)}, which cannot be read from here")
+        note = f"Stored in {shlex.quote(config.store.uri)}, which cannot be read from here"
+        if args.format == "table":
+            print(note)
+        else:
+            say(note)
+            print_outcomes({}, ran, config.store.uri, args.format)
         return 0
     chosen = set(args.only or config.sections) & set(store.manifest.jobs)
-    print_summary(store, [job for name, job in JOBS.items() if name in chosen], ran)
+    print_summary(store, [job for name, job in JOBS.items() if name in chosen], ran, args.format)
     return 0
 
 

@@ -21,6 +21,9 @@ COMMANDS = {
     "paths": ("List the likeliest paths through a node", "paths out/web1t girl 2 --top 5"),
     "route": ("Find a shortest path between two nodes", "route out/web1t cat dog"),
     "ladder": ("Find a shortest word ladder in a word list", "ladder words.txt cold warm"),
+    "node": ("Show all that the store knows of a node", "node out/web1t girl --format json"),
+    "export": ("Write GraphML, GEXF or CSV, for Gephi", "export out/web1t top.gexf --top 1000"),
+    "sql": ("Query the tables with read-only SQL", "sql out/web1t 'SELECT count(*) FROM edges'"),
     "report": ("Write one HTML page about a store", "report out/web1t --output web1t.html"),
     "bundle": ("Pack what a cluster needs to run a config", "bundle network.yaml dist/bundle"),
     "emr": (

@@ -9,6 +9,7 @@ import argparse
 import csv
 import itertools
 import json
+import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -89,11 +90,31 @@ def cell_text(value: Any) -> str:
     return printable(str(value))
 
 
+def warn(text: str) -> None:
+    print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+def json_text(value: Any) -> str:
+    """JSON has no numbers for infinity and NaN, so they become text."""
+
+    def finite(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: finite(each) for key, each in part.items()}
+        if isinstance(part, list):
+            return list(map(finite, part))
+        return json.dumps(part) if isinstance(part, float) and not math.isfinite(part) else part
+
+    try:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    except ValueError:
+        return json.dumps(finite(value), ensure_ascii=False)
+
+
 def _print_json(rows: Iterable[Row], columns: Sequence[str]) -> None:
     opening = "["
     for row in rows:
         chosen = {column: row[column] for column in columns}
-        sys.stdout.write(f"{opening}\n  {json.dumps(chosen, ensure_ascii=False)}")
+        sys.stdout.write(f"{opening}\n  {json_text(chosen)}")
         opening = ","
     print("[]" if opening == "[" else "\n]")
 
@@ -121,12 +142,13 @@ def _print_table(rows: Iterable[Row], columns: Sequence[str]) -> None:
     head = list(itertools.islice(stream, _MEASURED_ROWS))
     numeric = [any(type(row[column]) in (int, float) for row in head) for column in columns]
     texts = [[cell_text(row[column]) for column in columns] for row in head]
+    titles = list(map(printable, columns))
     if sys.stdout.isatty() and len(head) < _MEASURED_ROWS:
-        _draw_table(columns, numeric, texts)
+        _draw_table(titles, numeric, texts)
         return
-    widths = [max(map(len, cells)) for cells in zip(columns, *texts, strict=True)]
+    widths = [max(map(len, cells)) for cells in zip(titles, *texts, strict=True)]
     rest = ([cell_text(row[column]) for column in columns] for row in stream)
-    for cells in itertools.chain([columns], texts, rest):
+    for cells in itertools.chain([titles], texts, rest):
         padded = zip(cells, widths, numeric, strict=True)
         print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in padded).rstrip())
 
@@ -139,7 +161,7 @@ def _draw_table(columns: Sequence[str], numeric: list[bool], texts: list[list[st
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, right in zip(columns, numeric, strict=True):
-        table.add_column(column, justify="right" if right else "left", overflow="fold")
+        table.add_column(Text(column), justify="right" if right else "left", overflow="fold")
     for cells in texts:
         table.add_row(*map(Text, cells))
     Console().print(table)

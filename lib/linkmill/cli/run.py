@@ -6,12 +6,14 @@ import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from linkmill.cli.output import add_set_argument
+from linkmill.cli.output import add_format_argument, add_set_argument
 from linkmill.cli.progress import ConsoleReporter
-from linkmill.cli.summary import print_summary
+from linkmill.cli.summary import print_plan, print_summary
+from linkmill.errors import UserError
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.config import Config, load_config
-from linkmill.pipeline.runner import RunResult, run_pipeline
+from linkmill.pipeline.runner import RunResult, checked_plan, run_pipeline
+from linkmill.pipeline.runtimes import choose_runtime
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -35,9 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="submit to local, standalone, yarn or emr, or as a profile file says; "
         "change the profile with --set cluster.KEY=VALUE",
     )
-    parser.add_argument(
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument(
+        "--plan", action="store_true", help="list what would run, why and where, and run nothing"
+    )
+    instead.add_argument(
         "--dry-run", action="store_true", help="print the commands to paste, and run nothing"
     )
+    add_format_argument(parser)
     jobs = "\n".join(f"  {job.name:<19}{job.summary}" for job in JOBS.values())
     parser.epilog = f"jobs:\n{jobs}\n\n{parser.epilog}"
 
@@ -52,12 +59,22 @@ def add_runtime_argument(parser: argparse.ArgumentParser, default: str = "auto")
 
 def main(args: argparse.Namespace) -> int:
     args.overrides += [f"runtime={args.runtime}"] if args.runtime else []
+    if args.dry_run and args.format != "table":
+        raise UserError(
+            f"--dry-run prints shell commands, which have no {args.format} form.\n"
+            f"For the jobs that would run, use --plan --format {args.format}."
+        )
     if not (args.cluster or args.dry_run):
         config = load_config(args.config, args.overrides)
         # Any other master needs the code sent to it.
         master = config.spark.get("spark.master", "local")
         if config.runtime == "embedded" or master.startswith("local"):
-            run_and_summarise(config, args.only, args.force)
+            if args.plan:
+                steps = checked_plan(config, args.only, args.force)
+                runtime = choose_runtime(config, args.only or [*config.sections])
+                print_plan(steps, runtime, args.format)
+            else:
+                run_and_summarise(config, args.only, args.force, format=args.format)
             return 0
     from linkmill.cli.cluster import run_on_cluster
 
@@ -70,10 +87,11 @@ def run_and_summarise(
     force: bool = False,
     spark: SparkSession | None = None,
     summary: bool = True,
+    format: str = "table",
 ) -> RunResult:
     with ConsoleReporter() as reporter:
         result = run_pipeline(config, only, force, spark, reporter)
     if summary:
         shown = [job for name, job in JOBS.items() if name in (only or config.sections)]
-        print_summary(result.store, shown, result.ran)
+        print_summary(result.store, shown, result.ran, format)
     return result

@@ -18,7 +18,7 @@ from linkmill.launch.profile import PACK, Profile
 from linkmill.launch.small_files import SmallFiles, find_small_files, reading_from_store
 from linkmill.launch.submit import BundleAt, Submission, submission
 from linkmill.pipeline.config import Config
-from linkmill.pipeline.planning import plan
+from linkmill.pipeline.planning import Step, plan
 from linkmill.pipeline.runner import checked_plan
 from linkmill.runtime.spark.graphframes import GraphFramesMissingError
 from linkmill.runtime.spark.java import check_java
@@ -89,20 +89,24 @@ class ClusterRun:
                 "Set it to the folder that holds yarn-site.xml, such as /etc/hadoop/conf."
             )
         try:
-            if not self.files.paths:
-                return bool(checked_plan(self.config, self.only, self.force))
-            store = existing_store(self.config.store)
-            for options in self.config.sections.values():
-                options.check(self.config.store.settings)
-            # The plan fails if the store lacks the files, which the driver will put there.
-            with contextlib.suppress(UserError):
-                adopted = reading_from_store(self.config, self.files.paths)
-                return bool(plan(adopted, store, self.only, self.force))
+            return self.steps() != []
         except OSError:
             # The cluster may have a route or credentials that this machine has not.
             if self.config.store.is_local:
                 raise
         return True
+
+    def steps(self) -> list[Step] | None:
+        """Give the driver's plan, or None if it has yet to put the small files in the store."""
+        if not self.files.paths:
+            return checked_plan(self.config, self.only, self.force)
+        store = existing_store(self.config.store)
+        for options in self.config.sections.values():
+            options.check(self.config.store.settings)
+        with contextlib.suppress(UserError):
+            adopted = reading_from_store(self.config, self.files.paths)
+            return plan(adopted, store, self.only, self.force)
+        return None
 
     def run(self, say: Callable[[str], None], finished: Callable[[str, JobRecord], None]) -> int:
         """Give the exit code. `finished` hears of each job that the application commits."""

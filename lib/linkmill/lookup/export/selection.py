@@ -1,0 +1,124 @@
+"""Which nodes an export takes, and reading them and the links among them as a stream."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.arrays.partitioning import best_rows
+from linkmill.errors import UserError
+from linkmill.lookup.export.stream import GraphStream
+from linkmill.lookup.index import Network
+from linkmill.lookup.node import NodeTable, Warn, node_tables
+from linkmill.lookup.subgraph import edge_table, levels_around, links_among
+
+_NODES_AT_ONCE = 65_536
+
+
+class Selection(NamedTuple):
+    ids: np.ndarray
+    """Sorted."""
+    hops: np.ndarray | None = None
+
+
+def select(
+    network: Network, around: str | None, hops: int, component: str | None, top: int | None
+) -> Selection:
+    """Take the nodes around one, or its component, or all; then the `top` of those."""
+    if top is not None and "pagerank" not in network.store.table_names:
+        raise UserError(
+            f"--top goes by PageRank, and {network.store.location} has none.\n"
+            "Add the line 'pagerank:' to the config, then: linkmill run CONFIG"
+        )
+    depths = None
+    if around is not None:
+        levels = levels_around(network, around, hops)
+        ids = np.concatenate(levels)
+        order = ids.argsort()
+        ids, depths = ids[order], np.repeat(np.arange(len(levels)), list(map(len, levels)))[order]
+    elif component is not None:
+        ids = _component(network, component)
+    else:
+        ids = np.arange(1, network.facts.nodes + 1)
+    if top is None:
+        return Selection(ids, depths)
+    ranks = {"row": np.arange(len(ids)), "rank": network.table("pagerank").column_of(ids, "rank")}
+    best = np.sort(best_rows(pa.table(ranks), "rank", top)["row"].to_numpy())
+    return Selection(ids[best], None if depths is None else depths[best])
+
+
+def count_links(network: Network, ids: np.ndarray, enough: int) -> int:
+    """Count the links among the nodes, stopping once there are more than enough."""
+    facts, links = network.facts, 0
+    if facts.directed and len(ids) == facts.nodes:
+        return facts.links
+    inside = np.zeros(facts.nodes + 1, bool)
+    inside[ids] = True
+    for node, other in network.stream_neighbours(ids, "out"):
+        links += int(np.count_nonzero(inside[other] & (facts.directed | (node <= other))))
+        if links > enough:
+            break
+    return links
+
+
+def stream(network: Network, chosen: Selection, warn: Warn) -> GraphStream:
+    tables = node_tables(network, warn)
+    fields = [field for table in tables for field in table.fields.values()]
+    fields += [] if chosen.hops is None else [pa.field("hops", pa.int64())]
+    schema = pa.schema([("id", pa.int64()), ("name", pa.string()), *map(_writable, fields)])
+
+    def nodes() -> Iterator[pa.Table]:
+        for start in range(0, len(chosen.ids), _NODES_AT_ONCE):
+            rows = slice(start, start + _NODES_AT_ONCE)
+            ids = chosen.ids[rows]
+            columns = [ids, network.table("nodes").column_of(ids, "name")]
+            columns += [column for table in tables for column in _columns(table, ids)]
+            columns += [] if chosen.hops is None else [chosen.hops[rows]]
+            yield pa.table(columns, schema=schema)
+
+    links = (edge_table([piece]) for piece in links_among(network, chosen.ids))
+    link_fields = list(edge_table([network.links([], "out")]).schema)[2:]
+    return GraphStream(network.facts.directed, nodes(), links, list(schema)[2:], link_fields)
+
+
+def _component(network: Network, name: str) -> np.ndarray:
+    job = network.store.manifest.job_of("components")
+    if job is None or network.store.outdated_by(job):
+        return np.sort(np.concatenate(levels_around(network, name, None)))
+    table = network.table("components")
+    label = table.column_of(np.array([network.id_of(name)]), "component")[0].as_py()
+    groups = (table.columns(group, ("id", "component")) for group in table.groups())
+    return np.concatenate([ids[labels == label] for ids, labels in groups])
+
+
+def _columns(table: NodeTable, ids: np.ndarray) -> Iterator[pa.Array]:
+    """Give each column with a row for each id, which is null where the table has none."""
+    pieces = [pa.schema([f.with_name(name) for name, f in table.fields.items()]).empty_table()]
+    present = np.zeros(len(ids), bool)
+    for found, rows, group in table.rows(ids):
+        present[found] = True
+        pieces.append(group.take(rows).cast(pieces[0].schema))
+    rows = pa.array(np.cumsum(present) - 1, mask=~present)
+    joined = pa.concat_tables(pieces).take(rows)
+    for field, column in zip(table.fields.values(), joined.columns, strict=True):
+        if _writable(field).type == field.type:
+            yield column
+        else:
+            texts = [_as_text(value) for value in column.to_pylist()]
+            yield pa.array(texts, pa.string())
+
+
+def _writable(field: pa.Field) -> pa.Field:
+    """The formats have numbers, truth values and text. Anything else becomes text."""
+    kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean
+    return field if any(kind(field.type) for kind in kinds) else field.with_type(pa.string())
+
+
+def _as_text(value: object) -> str | None:
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return None if value is None else str(value)

@@ -1,0 +1,164 @@
+"""Read-only SQL over a store's tables, through DuckDB.
+
+DuckDB itself may open no file. PyArrow hands it the files that the manifest lists, wherever the
+store is, and verifies their checksums.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import decimal
+import json
+import re
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import duckdb
+import pyarrow.dataset as ds
+
+from linkmill.errors import DamagedTableError, LinkmillError, UserError, did_you_mean
+from linkmill.store.reader import Store, StoredTable
+
+Parameters = Sequence[Any] | Mapping[str, Any]
+
+_SETTINGS = {
+    "autoinstall_known_extensions": "false",
+    "autoload_known_extensions": "false",
+    "allow_persistent_secrets": "false",
+    "python_enable_replacements": "false",
+    "enable_progress_bar": "false",
+    "enable_external_access": "false",
+    "lock_configuration": "true",
+}
+# The others read files, run further SQL or change settings.
+_TABLE_FUNCTIONS = ("generate_series", "json_each", "json_tree", "range", "unnest")
+_ROWS_AT_ONCE = 8192
+
+
+class Answer(NamedTuple):
+    columns: list[str]
+    rows: Iterator[dict[str, Any]]
+
+
+@contextlib.contextmanager
+def query(store: Store, text: str, parameters: Parameters = ()) -> Iterator[Answer]:
+    """Run one query. Its rows stream for as long as the context lasts."""
+    unusable: dict[str, LinkmillError] = {}
+    with tempfile.TemporaryDirectory(prefix="linkmill-sql-") as spill, duckdb.connect() as database:
+        database.execute("SET temp_directory = ?", [spill])
+        for setting, value in _SETTINGS.items():
+            database.execute(f"SET {setting} = {value}")
+        try:
+            _check(database, text)
+            for name in store.table_names:
+                try:
+                    database.register(name, _dataset(store.current_table(name)))
+                except (UserError, DamagedTableError) as error:
+                    unusable[name] = error
+            database.execute(text, parameters or None)
+            columns = _distinct([column[0] for column in database.description])
+            first = database.fetchmany(_ROWS_AT_ONCE)
+            yield Answer(columns, _rows(database, columns, first))
+        except duckdb.Error as error:
+            raise _explained(error, store, text, unusable) from error
+
+
+def tables_named(store: Store, text: str) -> set[str]:
+    """Give the tables that a query may read: those whose names are among its words."""
+    return set(re.findall(r"\w+", text.lower())) & set(store.table_names)
+
+
+def _check(database: duckdb.DuckDBPyConnection, text: str) -> None:
+    """Go by DuckDB's own parse of the text, which it gives only for queries."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise UserError("The query is not valid UTF-8.\nCheck the terminal's encoding.") from None
+    ((parsed,),) = database.execute("SELECT json_serialize_sql(?::VARCHAR)", [text]).fetchall()
+    called = []
+
+    def note(node: dict[str, Any]) -> dict[str, Any]:
+        if node.get("type") == "TABLE_FUNCTION":
+            called.append(node["function"].get("function_name", "").lower())
+        return node
+
+    tree = json.loads(parsed, object_hook=note)
+    if tree["error"] and tree["error_type"] == "parser":
+        raise UserError(f"The query is not valid SQL: {tree['error_message']}")
+    if tree["error"] or len(tree["statements"]) != 1:
+        raise UserError(
+            "sql runs one query, which only reads.\n"
+            "Give a single SELECT, DESCRIBE, SUMMARIZE or SHOW TABLES."
+        )
+    for function in called:
+        if function not in _TABLE_FUNCTIONS:
+            raise UserError(
+                f"A query reads only the store, so it cannot call {function}().\n"
+                f"After FROM, name a table or one of: {', '.join(_TABLE_FUNCTIONS)}."
+            )
+
+
+def _dataset(table: StoredTable) -> ds.Dataset:
+    paths = [file.resolve()[1] for file in table.files()]
+    checked = ds.ParquetFragmentScanOptions(page_checksum_verification=True)
+    parquet = ds.ParquetFileFormat(default_fragment_scan_options=checked)
+    return ds.FileSystemDataset.from_paths(paths, table.schema, parquet, table.folder.resolve()[0])
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A join often gives two columns one name, and a row is a mapping."""
+    columns: list[str] = []
+    for name in names:
+        column, number = name, 0
+        while column in columns or (number and column in names):
+            number += 1
+            column = f"{name}_{number}"
+        columns.append(column)
+    return columns
+
+
+def _rows(
+    database: duckdb.DuckDBPyConnection, columns: list[str], rows: list[tuple[Any, ...]]
+) -> Iterator[dict[str, Any]]:
+    while rows:
+        yield from (dict(zip(columns, map(_plain, row), strict=True)) for row in rows)
+        rows = database.fetchmany(_ROWS_AT_ONCE)
+
+
+def _plain(value: Any) -> Any:
+    """Give a value in the types that JSON has."""
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if isinstance(value, decimal.Decimal):
+        return int(value) if value.as_tuple().exponent == 0 else float(value)
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    return str(value)
+
+
+def _explained(
+    error: duckdb.Error, store: Store, text: str, unusable: dict[str, LinkmillError]
+) -> LinkmillError:
+    said = "\n".join(line for line in str(error).splitlines() if line.strip())
+    if missing := re.search(r'Table with name "?(.+?)"? does not exist', said):
+        return unusable.get(missing[1].lower()) or UserError(
+            f"{store.location} has no table '{missing[1]}'."
+            f"{did_you_mean(missing[1], store.table_names)}\n"
+            "A job makes its tables when the config has a section for it."
+        )
+    if isinstance(error, duckdb.PermissionException):
+        return UserError("A query reads only the store.\nAfter FROM, name one of its tables.")
+    if isinstance(error, duckdb.OutOfMemoryException):
+        return LinkmillError(f"The query ran out of memory: {said.splitlines()[0]}")
+    if re.search(r"IOError|checksum|[Cc]orrupt|thrift|Parquet magic", said):
+        # DuckDB does not say which file it was.
+        for name in tables_named(store, text) - set(unusable):
+            try:
+                for _ in store.table(name).batches():
+                    pass
+            except DamagedTableError as damage:
+                return damage
+    return UserError(f"The query failed. {said}")
