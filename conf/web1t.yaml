@@ -12,7 +12,7 @@ preprocess:
   min_count: 200            # drop rarer words, with their links
   # min_weight: 100         # drop rarer bigrams
   # stop_words: 50          # drop the commonest words; a list or a file of words works too
-  association: dice         # or ratio, probability, pmi, npmi, t_score, log_likelihood
+  association: dice         # or log_dice, ratio, probability, pmi, npmi, t_score, log_likelihood
 
 # A job runs if it has a section, even an empty one.
 adjacency:                  # the reverse adjacency: who links to each word

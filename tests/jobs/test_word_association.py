@@ -17,13 +17,14 @@ WORDS = [first + second for first in "bcd" for second in "aeiou"]
 
 @pytest.fixture(scope="module")
 def drawn(tmp_path_factory):
-    """Synthetic sentences of independent words, as text and as counts of 1- and 2-grams."""
+    """Synthetic sentences of independent words, as text and as counts of 1- to 3-grams."""
     folder, draw = tmp_path_factory.mktemp("drawn"), random.Random(3)
     sentences = [draw.choices(WORDS, range(5, 20), k=100) for _ in range(200)]
     (folder / "text").write_text("".join(" ".join(words) + "\n" for words in sentences))
     words = Counter(word for sentence in sentences for word in sentence)
     pairs = Counter(f"{s[n]} {s[n + 1]}" for s in sentences for n in range(len(s) - 1))
-    for name, counts in (("words", words), ("pairs", pairs)):
+    triples = Counter(" ".join(s[n : n + 3]) for s in sentences for n in range(len(s) - 2))
+    for name, counts in (("words", words), ("pairs", pairs + triples)):
         (folder / name).write_text("".join(f"{gram}\t{n}\n" for gram, n in counts.items()))
         (folder / f"books-{name}").write_text(
             "".join(f"{gram}\t1990,{n},1\n" for gram, n in counts.items())
@@ -47,6 +48,8 @@ def drawn(tmp_path_factory):
         ("ngrams", {}, "counts", 1),
         ("ngrams", {"directed": False}, "counts", 2),
         ("ngrams", {"directed": False, "combine": "max"}, "counts", 1),
+        ("ngrams", {"window": 2, "directed": False}, "counts", 4),
+        ("books", {"window": 2}, "counts", 2),
         ("bare ngrams", {"directed": False}, "counts", 1),
         ("books", {"directed": False}, "counts", 2),
     ],
@@ -92,7 +95,7 @@ def test_totals_are_from_before_the_cutoffs_in_any_partitioning(build, drawn, di
     }
     store = build([("a", "b")], preprocess={})
     found = []
-    for form, partitions, split_size in zip(FORMS, (1, 20), (None, 20_000), strict=True):
+    for form, partitions, split_size in zip(FORMS, (1, 4), (None, 40_000), strict=True):
         reading = TextOptions(**inputs["text"], window=3, directed=directed, split_size=split_size)
         cutoffs = {"stop_words": ["co"], "min_weight": 150, "partitions": partitions}
         done = run_job(store, "preprocess", form, input=reading, association="pmi", **cutoffs)

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 Measure = Literal[
-    "dice", "log_dice", "ratio", "probability", "pmi", "npmi", "t_score", "log_likelihood"
+    "dice", "ratio", "probability", "pmi", "npmi", "t_score", "log_likelihood", "log_dice"
 ]
 
 
