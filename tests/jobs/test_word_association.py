@@ -74,7 +74,8 @@ def test_random_words_have_a_pmi_near_zero(build, drawn, kind, reading, basis, s
     older = replace(record, job_version=1, details={})
     if kind == "bare ngrams":
         older = replace(older, warnings=["The bigrams have no vocabulary, so each word's count"])
-    assert bool(JOBS["preprocess"].correction_of(older)) == ((basis, scale) != ("counts", 1))
+    [correction] = [each for each in JOBS["preprocess"].corrections if "association" in each.reason]
+    assert correction.touches(older) == ((basis, scale) != ("counts", 1))
 
 
 @pytest.mark.parametrize("directed", [True, False])
