@@ -6,18 +6,24 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow.compute as pc
 
+from linkmill.errors import UserError
 from linkmill.files.chunks import LONG_LINE_END
 from linkmill.files.input_files import InputFile, for_each_file
 from linkmill.files.location import FileStamp, Settings
 from linkmill.readers.options import Delimiter, InputOptions
-from linkmill.readers.parsing.fields import SPACES, Fields, kept, lengths
+from linkmill.readers.parsing.fields import SPACES, Fields, as_mask, kept, lengths
 from linkmill.readers.parsing.layout import SAMPLE_RECORDS, column_key, find_delimiter, split_line
 from linkmill.readers.parsing.lines import Comments
+from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.plan import Plan, Reading, preamble_of
 from linkmill.readers.records import Records
+from linkmill.readers.signatures import refuse_other_format
 
 _NODE_AND_COLON = r"(?m)^( *[^\s:,;]+) ?:(?=\s)"
+_NETWORKX_TOP = re.compile(r"#.*\n# GMT ")
+_DICTIONARY_END = re.compile(r"\S \{'\w+': .*\}$|^\S+( \S+)? \{\}$")
 _HEADER = re.compile(
     r"(node|vertex|source|page|id) (out)?(neighbou?r|target|link|adjacent|friend)(s|1)\b"
 )
@@ -37,11 +43,20 @@ class AdjacencyOptions(InputOptions):
         plan.readings += filter(None, readings)
 
     def _reading(self, file: InputFile) -> Reading | None:
+        refuse_other_format(file, "adjacency")
         comments = Comments.from_option(self.comment)
         lines = file.first_lines(SAMPLE_RECORDS, comments.match)
-        records = [line for line in lines if line.strip() and not comments.match(line)]
+        # NetworkX starts with the command that ran, with no blank after the mark, and the time.
+        skip = int(self.comment is None and bool(_NETWORKX_TOP.match("\n".join(lines[:2]))))
+        records = [line for line in lines[skip:] if line.strip() and not comments.match(line)]
         if not records:
             return None
+        if any(map(_DICTIONARY_END.search, records)):
+            raise UserError(
+                f"{file.name}: its lines end in NetworkX's dictionaries, which are not neighbours."
+                "\nSet input.format: edges for an edge list. Save a multiline adjacency list "
+                "again with write_edgelist."
+            )
         listing = [record for record in records if re.search(r"\S[\t ,;]+\S", record)]
         # `a: b c` and `a<TAB>b,c` set the node apart with a mark of its own.
         node_end, lists = None, listing
@@ -53,12 +68,12 @@ class AdjacencyOptions(InputOptions):
                 node_end, lists = None, listing
         several = [names for names in lists if re.search(r"[\t ,;]", names)]
         delimiter = self.delimiter or find_delimiter(several) or SPACES
-        skip = 0
         for number, line in enumerate(lines[: lines.index(records[0]) + 5]):
             if _HEADER.match(" ".join(map(column_key, split_line(line, delimiter, True)))):
                 skip = number + 1
         parser = AdjacencyParser(delimiter, node_end, comments)
-        return Reading(file, parser, LONG_LINE_END, preamble=preamble_of(lines[:skip]))
+        quoting = Quoting(delimiter, comments) if delimiter in ",;" else None
+        return Reading(file, parser, LONG_LINE_END, preamble_of(lines[:skip]), quoting)
 
 
 @dataclass(frozen=True)
@@ -68,16 +83,22 @@ class AdjacencyParser:
     comments: Comments
 
     def __call__(self, chunk: bytes, file: str) -> Records:
-        chunk, mark = self.comments.remove(chunk), self.delimiter.encode()
+        mark = self.delimiter.encode()
+        if self.node_end:
+            chunk = self.comments.remove(chunk)
         if self.node_end == ":":
             chunk = re.sub(_NODE_AND_COLON.encode(), lambda match: match[1] + mark, chunk)
         elif self.node_end:
             chunk = chunk.replace(b"\t", mark)
-        fields = Fields(chunk, file, self.delimiter, quoting=self.delimiter in ",;")
+        quoting = self.delimiter in ",;"
+        fields = Fields(chunk, file, self.delimiter, quoting, self.comments)
         nodes = fields.names(0, "node")
         rows, numbers = fields.following(1)
         targets = fields.take(numbers)
-        filled = lengths(targets) > 0
+        if quoting and b'"' in chunk:
+            broken = rows[as_mask(pc.match_substring(targets, "\n"))]
+            fields.reject(np.isin(np.arange(len(nodes)), broken), "a name spans several lines")
+        filled = (lengths(targets) > 0) & fields.good[rows]
         return Records(
             nodes.take(rows[filled]),
             kept(targets, filled),

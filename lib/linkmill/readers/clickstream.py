@@ -24,6 +24,7 @@ from linkmill.readers.parsing.layout import (
     uses_quoting,
 )
 from linkmill.readers.parsing.numbers import count_column
+from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.plan import Plan, Reading, preamble_of
 from linkmill.readers.records import Records
 
@@ -53,7 +54,8 @@ class ClickstreamOptions(InputOptions):
                 if set(header) <= set(keys):
                     columns, skip = list(map(keys.index, header)), number + 1
         parser = ClickstreamParser(delimiter, quoting, tuple(columns), tuple(self.types or ()))
-        return Reading(file, parser, preamble=preamble_of(lines[:skip]))
+        quotes = Quoting(delimiter) if quoting else None
+        return Reading(file, parser, preamble=preamble_of(lines[:skip]), quoting=quotes)
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,7 @@ def parsed_chunks(work: Runtime, plan: Plan) -> Dataset[Records]:
     for file in (reading.file for reading in large if reading.file.size > _SLOW_FILE_BYTES):
         work.warn(
             f"{file.name} is one large {file.compression or file.encoding} file, which only one "
-            "task can read. Several files would be read in parallel, as would plain UTF-8 or bzip2 "
-            "with no line break inside a field."
+            "task can read. Several files would be read in parallel, as would plain UTF-8 or bzip2."
         )
     dealt = {
         id(reading): reading
@@ -75,8 +74,10 @@ def in_batches(plan: Plan, parsed: Dataset[Records]) -> Dataset[Records]:
                 "If the file is truncated, copy it again; if not, correct its size line."
             )
     ranges = [
-        numbers[start : start + BATCH_LINKS]
-        for numbers in plan.node_ranges
+        (numbers[start : start + BATCH_LINKS], prefix)
+        for prefix, numbers in [*(("", r) for r in plan.node_ranges), *plan.prefixed_ranges.items()]
         for start in range(0, len(numbers), BATCH_LINKS)
     ]
-    return records.union(parsed.runtime.spread(ranges).map(numbered_nodes)) if ranges else records
+    if not ranges:
+        return records
+    return records.union(parsed.runtime.spread(ranges).map(lambda part: numbered_nodes(*part)))

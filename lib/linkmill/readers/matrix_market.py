@@ -22,7 +22,7 @@ _COMMENTS = Comments(("%",), need_blank=False)
 _BANNER = (
     ("matrix",),
     ("coordinate",),
-    ("pattern", "integer", "real", "double"),
+    ("pattern", "integer", "real", "double", "unsigned-integer"),
     ("general", "symmetric"),
 )
 

@@ -10,9 +10,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from linkmill.files.chunks import LINE_END, Boundary, read_chunks
 from linkmill.files.input_files import HEAD_BYTES, InputFile
+from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.records import Records
 
 BATCH_LINKS = 2_000_000
@@ -33,12 +35,21 @@ class Reading:
     boundary: Boundary = LINE_END
     preamble: tuple[int, int] = (0, 0)
     """The (lines, characters) at the top that the driver has read: titles and the header."""
+    quoting: Quoting | None = None
+    """Set where fields may be quoted, and so a record may span lines."""
 
     @property
     def can_be_split(self) -> bool:
         return self.file.can_be_split
 
     def chunks(self, start: int, end: int) -> Iterator[Any]:
+        lines = self._lines(start, end)
+        if not self.quoting:
+            return lines
+        following = self._lines(end, self.file.size) if end < self.file.size else ()
+        return self.quoting.records(lines, following, from_top=start == 0)
+
+    def _lines(self, start: int, end: int) -> Iterator[bytes]:
         to_skip = self.preamble[0] if start == 0 else 0
         for chunk in read_chunks(self.file, start, end, self.boundary):
             if to_skip:
@@ -71,6 +82,8 @@ class Plan:
     """How many link records the headers promise."""
     node_ranges: list[range] = field(default_factory=list)
     """Numbers that are nodes."""
+    prefixed_ranges: dict[str, range] = field(default_factory=dict)
+    """Numbers that are nodes, by what is put before them."""
     slow_to_parse: bool = False
     """Whether the parser is plain Python, so that tasks should be small and run in processes."""
     weights_count_links: bool = False
@@ -125,8 +138,9 @@ def parse_task(pieces: Iterable[Piece]) -> Iterator[Any]:
         yield from (reading.parse(chunk, reading.file.name) for chunk in reading.chunks(start, end))
 
 
-def numbered_nodes(numbers: range) -> Records:
-    return Records(nodes=pa.array(np.arange(numbers.start, numbers.stop)).cast(pa.string()))
+def numbered_nodes(numbers: range, prefix: str = "") -> Records:
+    names = pa.array(np.arange(numbers.start, numbers.stop)).cast(pa.string())
+    return Records(nodes=pc.binary_join_element_wise(prefix, names, "") if prefix else names)
 
 
 def batched(parsed: Iterable[Records]) -> Iterator[Records]:
@@ -166,5 +180,6 @@ def _joined(parts: list[Records]) -> Records:
         attributes=pa.concat_tables(tables) if tables else None,
         rejects=[reject for part in parts for reject in part.rejects],
         skipped=sum((part.skipped for part in parts), Counter()),
+        warning=next((part.warning for part in parts if part.warning), None),
         readable=sum(len(part.src) if part.readable is None else part.readable for part in parts),
     )

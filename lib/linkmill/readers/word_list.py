@@ -20,6 +20,7 @@ from linkmill.readers.distribute import parsed_chunks
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import Fields, kept
 from linkmill.readers.parsing.lines import Comments
+from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.plan import Plan, Reading
 from linkmill.readers.records import Records
 from linkmill.runtime.base import Dataset, Runtime
@@ -41,7 +42,8 @@ class WordListOptions(InputOptions):
             delimiter = "\t"
             if file.is_named_csv:
                 delimiter = next((mark for mark in "\t;," if mark in file.head()[0]), ",")
-            plan.readings.append(Reading(file, WordParser(delimiter)))
+            quoting = None if delimiter == "\t" else Quoting(delimiter, Comments())
+            plan.readings.append(Reading(file, WordParser(delimiter), quoting=quoting))
 
     def read(self, work: Runtime, plan: Plan) -> Dataset[Records]:
 

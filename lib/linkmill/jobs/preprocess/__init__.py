@@ -215,6 +215,8 @@ def _check_input(
             f"{example}\nMend them or the input options, or raise input.max_rejected to go on "
             "without them."
         )
+    if tally.first_warning:
+        context.work.warn(tally.first_warning)
     if rejected:
         context.work.warn(
             f"{how_many}, and are in the table 'rejects'.{example}".replace("\n", " ")

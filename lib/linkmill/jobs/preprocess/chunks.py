@@ -40,6 +40,7 @@ class Tally:
     skipped: Counter[str] = field(default_factory=Counter)
     first_reject: Reject | None = None
     has_attributes: bool = False
+    first_warning: str | None = None
 
     def __add__(self, other: Tally) -> Tally:
         """Counts add up. Of a flag or an example, the first that is set stays."""
@@ -99,6 +100,7 @@ def encode(
         skipped=records.skipped,
         first_reject=records.rejects[0] if records.rejects else None,
         has_attributes=records.attributes is not None and records.attributes.num_columns > 0,
+        first_warning=records.warning,
     )
     if magnitude >= 2**63:
         # The input is refused unless another chunk has fractions, and then no sum may wrap round.

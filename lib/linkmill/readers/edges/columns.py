@@ -20,9 +20,16 @@ _USUAL = {
     ),
     "weight": re.compile("(edge|link)?weights?|w|wt|count|value|freq|frequency|n|strength"),
 }
+_GAP = r"[\W_]*"
+END_NAMES = (
+    f"{_GAP}(source|src|from|origin|start|target|dst|dest|destination|tgt|to|end){_GAP}{_KIND}"
+    f"|{_END}{_GAP}(1|2|a|b|from|to)|link{_GAP}(source|target)|u|v|prev|curr"
+).replace(")?(id", f")?{_GAP}(id")
+"""The usual names of both ends as they are typed, but for their case."""
+_OVERALL_SCORE = re.compile("(combined|total|overall|final)(score|weight|count)?")
 _NEVER_WEIGHT = re.compile("(edge|link|row)?(id|key|index|type|label|kind|year|notes?)|unnamed0|")
 # From 1990 to 2040, in seconds, milliseconds, microseconds or nanoseconds.
-_EPOCH_RANGES = [(6.3e8 * scale, 2.2e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
+EPOCH_RANGES = [(6.3e8 * scale, 2.2e9 * scale) for scale in (1, 1e3, 1e6, 1e9)]
 
 
 class UnclearWeightError(UserError):
@@ -92,9 +99,19 @@ def choose_columns(
         free.pop(0)
     src = chosen["src"] if "src" in chosen else free.pop(0)
     dst = chosen["dst"] if "dst" in chosen else free.pop(0)
+    if header and max(src, dst) >= width:
+        role, end = ("src", "source") if src >= width else ("dst", "target")
+        raise UserError(
+            f"{file}: none of the columns {', '.join(header)[:300]} is left for the {end}.\n"
+            f"A link needs both ends. If one of them is the {end}, name it in input.columns.{role}"
+            ", and set input.columns.weight: none."
+        )
     if columns.unweighted or "weight" in chosen:
         return Positions(src, dst, None if columns.unweighted else chosen["weight"])
     third = max(src, dst) + 1
+    if header and abs(src - dst) == 1 and (best := _among_scores(file, third, header, rows)):
+        warn(f"{file}: the column '{header[best]}' is taken as the weight. See input.columns.")
+        return Positions(src, dst, best)
     if abs(src - dst) != 1 or not _holds_weights(file, third, header, rows, warn):
         return Positions(src, dst, None)
     return Positions(src, dst, third)
@@ -117,6 +134,34 @@ def _given_position(file: str, role: str, name: str, header: list[str] | None, w
         f"{file}: input.columns.{role} is '{name}', but the file has {has[:300]}.\n"
         "Give a name from the header, or a position counted from 1."
     )
+
+
+def _among_scores(file: str, third: int, header: list[str], rows: list[list[str]]) -> int | None:
+    """Where several columns could be the weight, give the one that sums up the others."""
+    keys = {
+        position: column_key(header[position])
+        for position in range(third, len(header))
+        if (cells := _cells(rows, position))
+        and all(is_number(cell) and not _is_timestamp(cell) for cell in cells)
+        and not _NEVER_WEIGHT.fullmatch(column_key(header[position]))
+    }
+    if third not in keys or len(keys) < 2:
+        return None
+    overall = [position for position, key in keys.items() if _OVERALL_SCORE.fullmatch(key)]
+    if len(overall) == 1 and keys[overall[0]].endswith("score"):
+        return overall[0]
+    # The first serves, unless it would give links no weight or another's name suits better.
+    rivals = [key for position, key in keys.items() if position != third]
+    zeros = sum(not cell.strip("0.,") for cell in _cells(rows, third))
+    if overall == [third]:
+        return None
+    if overall or 2 * zeros >= len(rows) or re.search("score|weight", " ".join(rivals)):
+        names = ", ".join(header[position] for position in keys)
+        raise UserError(
+            f"{file}: several columns could be the weight: {names[:300]}.\n"
+            "Name one in input.columns: {weight: NAME}, or set it to none."
+        )
+    return None
 
 
 def _holds_weights(
@@ -158,4 +203,4 @@ def _is_timestamp(text: str) -> bool:
     except ValueError:
         return False
     is_date = re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?", text)
-    return bool(is_date) or any(low <= value <= high for low, high in _EPOCH_RANGES)
+    return bool(is_date) or any(low <= value <= high for low, high in EPOCH_RANGES)

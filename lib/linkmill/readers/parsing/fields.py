@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 
 from linkmill.arrays.runs import expand
 from linkmill.readers.parsing.lines import NO_COMMENTS, Comments, reject, valid_lines
-from linkmill.readers.parsing.quotes import regular_quotes
+from linkmill.readers.parsing.quotes import FOLDED_LINE_END, Quoting
+from linkmill.readers.records import Reject
 
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
@@ -21,6 +22,10 @@ MAX_NAME_BYTES = 64 << 10
 
 _NEWLINE, _TAB, _QUOTE = b'\n\t"'
 _PADS = np.isin(np.arange(256), list(PADDING.encode()))
+# Letters in lower case, digits as they are, and 0 for any other byte.
+_FOLDED = np.array(
+    [ord(c.lower()) if c.isascii() and c.isalnum() else 0 for c in map(chr, range(256))], np.uint16
+)
 
 
 def as_mask(flags: pa.Array) -> np.ndarray:
@@ -46,6 +51,12 @@ def slices(chunk: bytes, starts: np.ndarray, ends: np.ndarray) -> pa.Array:
     return pc.take(with_gaps, wanted, boundscheck=False)
 
 
+def initials(text: str) -> int:
+    """Give what `Fields.initials` gives for this text."""
+    first, second = (text.encode() + b" ")[:2]
+    return int(_FOLDED[first]) << 8 | int(_FOLDED[second])
+
+
 class Fields:
     """The rows of a chunk. Lines with nothing in any field are not rows."""
 
@@ -58,11 +69,14 @@ class Fields:
         comments: Comments = NO_COMMENTS,
     ) -> None:
         self.file = file
-        chunk, self.rejects = valid_lines(comments.remove(chunk), file)
-        self._quoted = quoting and b'"' in chunk
+        self._quoted, self.rejects = quoting and b'"' in chunk, list[Reject]()
         if self._quoted:
-            chunk, unclosed = regular_quotes(chunk, delimiter, file)
-            self.rejects += unclosed
+            # This comes first, as a line inside a field may look like a comment.
+            chunk, self.rejects = Quoting(delimiter, comments).regular(chunk, file)
+        chunk, invalid = valid_lines(comments.remove(chunk), file)
+        self.rejects += invalid
+        if self._quoted:
+            chunk = chunk.replace(FOLDED_LINE_END, b"\n")
         self._chunk = chunk
         self._padded = delimiter != SPACES and any(
             blank in chunk for blank in {b" ", b"\t", b"\xa0"} - {delimiter.encode()}
@@ -119,6 +133,18 @@ class Fields:
         return self._cleaned(
             slices(self._chunk, starts, np.where(present, self._ends[numbers], starts))
         )
+
+    def initials(self, position: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Give a number for the first two letters of one field of the rows, to sift them by.
+
+        It means nothing where a row is too short.
+        """
+        data = np.frombuffer(self._chunk, np.uint8)
+        starts = self._starts.take(self.first[rows] + position, mode="clip")
+        for mark in b" " * self._padded + b'"' * self._quoted:
+            starts = starts + (data.take(starts, mode="clip") == mark)
+        first, second = (_FOLDED.take(data.take(at, mode="clip")) for at in (starts, starts + 1))
+        return np.asarray(first << 8 | second)
 
     def take(self, numbers: np.ndarray) -> pa.Array:
         """Give the fields with these rising numbers."""

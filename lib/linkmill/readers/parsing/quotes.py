@@ -1,25 +1,40 @@
-"""CSV quoting (RFC 4180), with padding around the quotes allowed."""
+"""CSV quoting (RFC 4180), with padding around the quotes allowed.
+
+A quoted field may hold line ends, so a line's start need not be a record's. It surely is one if
+the next unpaired quotation mark could not close a field. Neighbouring tasks both move their shared
+edge on to the first such line, so they agree with no pass over the file.
+"""
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.readers.parsing.lines import reject
+from linkmill.readers.parsing.lines import NO_COMMENTS, Comments, reject
 from linkmill.readers.records import Reject
 
-_QUOTED = '"[^"]*(?:""[^"]*)*"'
-_MOST_LINES_IN_A_RECORD = 100
+MAX_SPANNING_BYTES = 1 << 20
+"""The longest record that may span lines."""
+FOLDED_LINE_END = b"\r"
+"""Stands for a line end inside a field. No chunk holds one of its own."""
+
+# Without this, lines such as a","b would each be followed as far as the limit.
+_MOST_SPANNING_FIELDS = 32
+_INSIDE = '[^"]*(?:""[^"]*)*'
+_QUOTED = f'"{_INSIDE}"'
+_LEFT_OPEN = re.compile(rf' *"{_INSIDE}\Z'.encode())
 
 
 def split_quoted(record: str, delimiter: str) -> list[str] | None:
     """Give one record's fields, or None if a quote is not closed at the end of its field."""
-    mark = _escaped(delimiter)
-    field = re.compile(rf' *({_QUOTED}) *?({mark}|\Z)|(?! *")([^{mark}\n]*)({mark}|\Z)')
+    field = re.compile(_field(delimiter, r"\Z"))
     fields, position = [], 0
     while match := field.match(record, position):
         fields.append(match[1][1:-1].replace('""', '"') if match[1] else match[3])
@@ -29,53 +44,128 @@ def split_quoted(record: str, delimiter: str) -> list[str] | None:
     return None
 
 
-def regular_quotes(chunk: bytes, delimiter: str, file: str) -> tuple[bytes, list[Reject]]:
-    """Make every quotation mark open or close a field, so that counting them finds the fields.
-
-    A field with a bare mark (5" disk) is quoted, and a line with an unclosed one is rejected.
-    """
-    lines = pc.split_pattern(pa.array([chunk], pa.binary()), "\n").flatten()
-    mark = _escaped(delimiter)
-    field = f'(?: *{_QUOTED} *|[^"{mark}]*)'
-    regular = pc.match_substring_regex(lines, f"^{field}(?:{mark}{field})*$")
-    irregular = np.flatnonzero(~regular.to_numpy(zero_copy_only=False)).tolist()
-    if not irregular:
-        return chunk, []
-    texts, rejects, done = chunk.decode().split("\n"), [], 0
-    for position, first in enumerate(irregular):
-        if first < done:
-            continue
-        last, fields = first, split_quoted(texts[first], delimiter)
-        # A field that spans lines ends on a line that is irregular too.
-        for later in irregular[position + 1 : position + 6]:
-            if fields is not None or later - first > _MOST_LINES_IN_A_RECORD:
-                break
-            last, fields = later, split_quoted("\n".join(texts[first : later + 1]), delimiter)
-        if fields is None:
-            rejects.append(reject(file, texts[first], "a quotation mark is not closed"))
-            texts[first] = ""
-        else:
-            quoted = delimiter.join('"' + field.replace('"', '""') + '"' for field in fields)
-            texts[first : last + 1] = [quoted] + [""] * (last - first)
-            done = last + 1
-    return "\n".join(texts).encode(), rejects
+class _Record(NamedTuple):
+    start: int
+    end: int
+    """Where its last line end is."""
+    fields: list[bytes] | None
+    """Each in quotation marks, or None for a line with a mark that is not closed."""
+    may_go_on: bool = False
+    """Whether the text after the chunk could close that mark."""
 
 
-def whole_records(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Move a record that a chunk ends in the middle of, inside a quoted field, to the next."""
-    held = b""
-    for chunk in chunks:
-        chunk, held = held + chunk, b""
-        if b'"' in chunk and chunk.count(b'"') % 2:
-            start = len(chunk)
-            for line in reversed(chunk.rsplit(b"\n", _MOST_LINES_IN_A_RECORD)[1:-1]):
-                start -= len(line) + 1
-                if line.count(b'"') % 2:
-                    chunk, held = chunk[:start], chunk[start:]
-                    break
-        yield chunk
-    if held:
+@dataclass(frozen=True)
+class Quoting:
+    """What decides where the records of a file with quoted fields end."""
+
+    delimiter: str
+    comments: Comments = NO_COMMENTS
+
+    def regular(self, chunk: bytes, file: str) -> tuple[bytes, list[Reject]]:
+        """Make each record one line, in which every quotation mark opens or closes a field.
+
+        A field with a bare mark (5" disk) is quoted, and a line with an unclosed one is rejected.
+        """
+        parts, rejects, done = [], [], 0
+        for start, end, fields, _ in self._irregular(chunk):
+            record = self.delimiter.encode().join(fields or ()).replace(b"\n", FOLDED_LINE_END)
+            parts += [chunk[done:start], record]
+            if fields is None:
+                rejects.append(reject(file, chunk[start:end], "a quotation mark is not closed"))
+            done = end
+        return b"".join([*parts, chunk[done:]]), rejects
+
+    def joined(self, lines: list[str]) -> list[str]:
+        """Put each record of a file's first lines at its last line, and blank the others."""
+        text, joined = "\n".join([*lines, ""]).encode(), list(lines)
+        for start, end, _, may_go_on in self._irregular(text) if b'"' in text else ():
+            first, more = text.count(b"\n", 0, start), text.count(b"\n", start, end)
+            joined[first : first + more + 1] = [""] * more + [text[start:end].decode()]
+            if may_go_on and 2 * first > len(lines):
+                return joined[:first]
+        return joined
+
+    def records(
+        self, own: Iterable[bytes], following: Iterable[bytes], from_top: bool
+    ) -> Iterator[bytes]:
+        """Turn the lines of a piece of a file into chunks of whole records."""
+        borrowed = itertools.takewhile(lambda part: not part[1], self._by_certainty(following))
+        chunks: Iterable[bytes] = itertools.chain(own, (text for text, _ in borrowed))
+        if not from_top:
+            chunks = (text for text, sure in self._by_certainty(chunks) if sure)
+        return filter(None, self._whole(chunks))
+
+    def _by_certainty(self, chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
+        """Give the text, and whether the first line that surely starts a record has come."""
+        rest, closing, held = iter(chunks), self._closing(), b""
+        for chunk in itertools.chain(rest, [None]):
+            held, at = held + (chunk or b""), 0
+            while chunk is None or len(held) - at >= MAX_SPANNING_BYTES:
+                limit = at + MAX_SPANNING_BYTES
+                match = held.find(b'"', at, limit) >= 0 and closing.match(held, at, limit)
+                if not match:
+                    yield held[:at], False
+                    yield from ((text, True) for text in itertools.chain([held[at:]], rest))
+                    return
+                at = held.index(b"\n", match.end() - 1) + 1
+            yield held[:at], False
+            held = held[at:]
+
+    def _whole(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """Move a record that a chunk ends in the middle of to the next."""
+        held = b""
+        for chunk in chunks:
+            chunk, held = held + chunk, b""
+            if self._may_end_in_a_field(chunk):
+                unfinished = (record.start for record in self._irregular(chunk) if record.may_go_on)
+                cut = next(unfinished, len(chunk))
+                chunk, held = chunk[:cut], chunk[cut:]
+            yield chunk
         yield held
+
+    def _may_end_in_a_field(self, chunk: bytes) -> bool:
+        """Read backwards, a mark that opens a field looks like one that closes it."""
+        earliest = max(0, len(chunk) - MAX_SPANNING_BYTES)
+        last = chunk.rfind(b'"', earliest)
+        return last >= 0 and bool(self._closing().match(chunk[earliest : last + 1][::-1] + b"\n"))
+
+    def _closing(self) -> re.Pattern[bytes]:
+        return re.compile(rf'{_INSIDE}" *?[{_escaped(self.delimiter)}\n]'.encode())
+
+    def _irregular(self, chunk: bytes) -> Iterator[_Record]:
+        """Give the records that span lines, or have a bare or an unclosed mark."""
+        lines = pc.split_pattern(pa.array([chunk], pa.binary()), "\n").flatten()
+        mark = _escaped(self.delimiter)
+        field = f'(?: *{_QUOTED} *|[^"{mark}]*)'
+        regular = pc.match_substring_regex(lines, f"^{field}(?:{mark}{field})*$")
+        irregular = ~regular.to_numpy(zero_copy_only=False)
+        if not irregular.any():
+            return
+        sizes = pc.binary_length(lines).to_numpy()
+        ends = (np.cumsum(sizes + 1) - 1)[irregular]
+        pattern, done = re.compile(_field(self.delimiter, r"\n").encode()), 0
+        for start, end in zip((ends - sizes[irregular]).tolist(), ends.tolist(), strict=True):
+            if start >= done and not self.comments.match(chunk[start:end].decode(errors="replace")):
+                record = _record_at(chunk, start, end, pattern)
+                done = record.end
+                yield record
+
+
+def _record_at(chunk: bytes, start: int, line_end: int, field: re.Pattern[bytes]) -> _Record:
+    limit = max(start + MAX_SPANNING_BYTES, line_end + 1)
+    fields, position, spanning = [], start, 0
+    while spanning <= _MOST_SPANNING_FIELDS and (match := field.match(chunk, position, limit)):
+        fields.append(match[1] or b'"' + match[3].replace(b'"', b'""') + b'"')
+        position, spanning = match.end(), spanning + (b"\n" in fields[-1])
+        if (match[2] or match[4]) == b"\n":
+            return _Record(start, position - 1, fields)
+    may_go_on = len(chunk) < limit and bool(_LEFT_OPEN.match(chunk, position))
+    return _Record(start, line_end, None, may_go_on)
+
+
+def _field(delimiter: str, record_end: str) -> str:
+    mark = _escaped(delimiter)
+    return rf' *({_QUOTED}) *?({mark}|{record_end})|(?! *")([^{mark}\n]*)({mark}|{record_end})'
 
 
 def _escaped(delimiter: str) -> str:
