@@ -3,6 +3,8 @@
 import pytest
 
 from linkmill.errors import UserError
+from linkmill.launch.small_files import find_small_files
+from linkmill.pipeline.config import load_config
 from tests.readers.local import options_for, read
 
 PAIR = {("7", "8"): 1, ("8", "9"): 1}
@@ -129,3 +131,11 @@ def test_the_top_of_a_networkx_adjacency_list(parse):
 def test_unsigned_integers_in_a_matrix(parse):
     top = "%%MatrixMarket matrix coordinate unsigned-integer general\n9 9 1\n"
     assert parse("matrix_market", top + "7 8 3\n").links == {("7", "8"): 3}
+
+
+def test_a_bundle_keeps_the_properties_beside_their_links(save, tmp_path):
+    save("graph.k.directed = false\n", "k.properties")
+    given = {"format": "edges", "path": str(save("7 8\n", "k.e"))}
+    found = find_small_files(load_config({"store": str(tmp_path / "out"), "input": given}))
+    edges = found.paths[given["path"]]
+    assert set(found.members) == {edges, edges.removesuffix("e") + "properties"}

@@ -17,6 +17,7 @@ from typing import Any
 from linkmill.files.listing import list_files
 from linkmill.files.location import Location
 from linkmill.pipeline.config import Config, load_config
+from linkmill.readers.edges.declarations import undirected_marks_beside
 from linkmill.store.writer import SHIPPED, existing_store
 
 FOLDER = "files"
@@ -47,6 +48,9 @@ def find_small_files(config: Config) -> SmallFiles:
         # The folder's own name is kept too: it tells 1gms from 2gms.
         base = next(folder for folder in Path(path).parents if folder.is_dir()).parent
         files = {Path(stamp.uri).relative_to(base).as_posix(): Path(stamp.uri) for stamp in stamps}
+        # What says that an edge list is undirected must stay beside it.
+        for mark in map(Path, undirected_marks_beside([path])):
+            files[mark.relative_to(base).as_posix()] = mark
         digest = hashlib.sha256()
         for name, file in files.items():
             digest.update(name.encode() + b"\0" + hashlib.sha256(file.read_bytes()).digest())

@@ -21,6 +21,7 @@ from linkmill.readers.ngram_orders import TOO_LONG, TOP_RECORDS, check_orders
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import kept
 from linkmill.readers.parsing.layout import SAMPLE_RECORDS
+from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.plan import Plan, Reading, preamble_of
 from linkmill.readers.records import Records
 
@@ -130,7 +131,9 @@ def _survey(file: InputFile, window: int, unigrams: Unigrams) -> tuple[Reading, 
     if window and not leads and 100 * np.count_nonzero(orders == 1) <= len(orders):
         unigrams, orders = "reject", orders[orders > 1]
     parser = NgramParser(layout, window, unigrams)
-    return Reading(file, parser, preamble=preamble_of(lines[:above])), set(orders.tolist())
+    quoting = Quoting(layout.delimiter) if layout.delimiter and layout.quoting else None
+    reading = Reading(file, parser, preamble=preamble_of(lines[:above]), quoting=quoting)
+    return reading, set(orders.tolist())
 
 
 def _name(stamp: FileStamp) -> str:

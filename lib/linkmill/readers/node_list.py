@@ -12,13 +12,12 @@ import pyarrow.compute as pc
 from linkmill.errors import UserError
 from linkmill.files.input_files import InputFile
 from linkmill.readers.edges.columns import names_both_ends
-from linkmill.readers.edges.parser import QuotedReading
 from linkmill.readers.labels import LABEL
 from linkmill.readers.parsing.fields import SPACES, Fields, as_mask, kept, lengths
 from linkmill.readers.parsing.layout import SAMPLE_RECORDS, column_key, split_line
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.parsing.numbers import is_number
-from linkmill.readers.parsing.quotes import split_quoted
+from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.plan import Reading, preamble_of
 from linkmill.readers.records import UNTYPED, Records
 
@@ -89,7 +88,6 @@ class NodeTable:
     """Where the names are that the links use."""
     rows: list[list[str]]
     preamble: tuple[int, int] = (0, 0)
-    spans_lines: bool = False
 
     def values(self, position: int) -> list[str]:
         return [row[position] if position < len(row) else "" for row in self.rows]
@@ -104,21 +102,21 @@ def node_table(file: InputFile, label: str | None = None) -> NodeTable:
     records = [lines[number] for number in numbers]
     fallback = "," if file.is_named_csv else SPACES if label else "\t"
     delimiter = next((mark for mark in "\t;," if mark in records[0]), fallback)
-    top, *rows = (split_line(record, delimiter, delimiter != "\t") for record in records)
+    whole = records if delimiter == "\t" else filter(None, Quoting(delimiter).joined(records))
+    top, *rows = (split_line(record, delimiter, delimiter != "\t") for record in whole)
     keys = list(map(column_key, top))
     labels = column_key(label) if label and not label.isdecimal() else None
     column = next((keys.index(key) for key in _HEADERS if key in keys and key != labels), None)
     # Names may hold commas, so only a header, a label or the file's name makes it a table.
     if column is None and delimiter != "\t" and not (file.is_named_csv or label):
         return NodeTable("\t", [], 0, [split_line(record, "\t", False) for record in records])
-    spans = delimiter != "\t" and any(split_quoted(r, delimiter) is None for r in records)
     if column is None and labels not in keys and not _heads_numbers(top, rows):
-        return NodeTable(delimiter, [], 0, [top, *rows], spans_lines=spans)
+        return NodeTable(delimiter, [], 0, [top, *rows])
     preamble = preamble_of(lines[: numbers[0] + 1])
     if rows and all(len(row) == len(top) + 1 and row[0] == str(n) for n, row in enumerate(rows, 1)):
         # R's write.table gives its row numbers no header.
         top, column = ["", *top], (column or 0) + 1
-    return NodeTable(delimiter, top, column or 0, rows, preamble, spans)
+    return NodeTable(delimiter, top, column or 0, rows, preamble)
 
 
 def _heads_numbers(top: list[str], rows: list[list[str]]) -> bool:
@@ -139,9 +137,8 @@ def node_reading(file: InputFile, label: str | None = None) -> Reading:
     position = _label_position(file, table, label) if label and table.rows else None
     quoting = table.delimiter != "\t"
     parser = NodeParser(table.delimiter, quoting, table.column, tuple(table.header), position)
-    if quoting:
-        return QuotedReading(file, parser, preamble=table.preamble, spans_lines=table.spans_lines)
-    return Reading(file, parser, preamble=table.preamble)
+    quotes = Quoting(table.delimiter, Comments()) if quoting else None
+    return Reading(file, parser, preamble=table.preamble, quoting=quotes)
 
 
 def _label_position(file: InputFile, table: NodeTable, label: str) -> int:

@@ -18,7 +18,7 @@ from linkmill.errors import UserError
 from linkmill.graph.links import Links, concatenate
 from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import Correction, Figures, Job, JobContext
-from linkmill.jobs.preprocess import numbering
+from linkmill.jobs.preprocess import misread, numbering
 from linkmill.jobs.preprocess.attributes import write_attributes
 from linkmill.jobs.preprocess.chunks import Tally, encode
 from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking, edge_table, name_table
@@ -260,6 +260,7 @@ JOB = Job(
     corrections=(
         Correction(association_rule.CORRECTED, association_rule.was_measured_wrongly),
         *WORD_CORRECTIONS,
+        Correction(misread.CORRECTED, misread.was_misread),
     ),
     dataframes=False,
 )
