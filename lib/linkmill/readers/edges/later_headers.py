@@ -45,12 +45,7 @@ class LaterHeaders:
         """Give the few rows in which two cells could be names of columns."""
         own = [name for name in self.header if name]
         suspect = ~fields.good
-        all_digits = self.numbered and np.frombuffer(chunk, np.uint8).max(initial=0) <= ord(";")
-        if not all_digits or any(map(is_number, own)):
-            likely = np.zeros(1 << 16, bool)
-            likely[[initials(name) for name in [*_STARTS.split(), *own]]] = True
-            first = np.flatnonzero(likely[fields.initials(self.positions.src)])
-            suspect[first[likely[fields.initials(self.positions.dst, first)]]] = True
+        suspect[self._sifted(fields, chunk, own)] = True
         if not suspect.any():
             return []
         rows, numbers = expand(fields.first[suspect], fields.widths[suspect])
@@ -58,6 +53,23 @@ class LaterHeaders:
         named = as_mask(pc.match_substring_regex(texts, _pattern(own), ignore_case=True))
         counts = np.bincount(rows[named], minlength=np.count_nonzero(suspect))
         return list(np.flatnonzero(suspect)[counts > 1].tolist())
+
+    def _sifted(self, fields: Fields, chunk: bytes, own: list[str]) -> np.ndarray:
+        """Give the readable rows whose ends are spelled like names of columns, at a glance."""
+        src, dst, weight = self.positions
+        rows = np.arange(len(fields.widths))
+        if not any(map(is_number, own)):
+            if self.numbered and np.frombuffer(chunk, np.uint8).max(initial=0) <= ord(";"):
+                return rows[:0]
+            if weight is not None:
+                # A name where the weight should be has made its row unreadable.
+                rows = rows[fields.widths <= weight]
+        likely = np.zeros(1 << 16, bool)
+        likely[[initials(name) for name in [*_STARTS.split(), *own]]] = True
+        rows = rows[likely[fields.initials(src, rows)]]
+        if not re.search("[0-9].", self.header[src] if src < len(self.header) else ""):
+            rows = rows[~fields.ends_in_digits(src, rows)]
+        return np.asarray(rows[likely[fields.initials(dst, rows)]])
 
     def _judge(self, cells: list[str], file: str, warn: Callable[[str], None]) -> bool:
         own = [name for name in self.header if name]

@@ -134,7 +134,7 @@ class Fields:
             slices(self._chunk, starts, np.where(present, self._ends[numbers], starts))
         )
 
-    def initials(self, position: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def initials(self, position: int, rows: np.ndarray) -> np.ndarray:
         """Give a number for the first two letters of one field of the rows, to sift them by.
 
         It means nothing where a row is too short.
@@ -145,6 +145,14 @@ class Fields:
             starts = starts + (data.take(starts, mode="clip") == mark)
         first, second = (_FOLDED.take(data.take(at, mode="clip")) for at in (starts, starts + 1))
         return np.asarray(first << 8 | second)
+
+    def ends_in_digits(self, position: int, rows: np.ndarray) -> np.ndarray:
+        """Mark rows where the field has a digit shortly before its last character, as user42."""
+        numbers = self.first[rows] + position
+        at = self._ends.take(numbers, mode="clip") - (2 + self._quoted + self._padded)
+        found = np.frombuffer(self._chunk, np.uint8).take(at, mode="clip")
+        inside = at >= self._starts.take(numbers, mode="clip")
+        return np.asarray(inside & (found >= ord("0")) & (found <= ord("9")))
 
     def take(self, numbers: np.ndarray) -> pa.Array:
         """Give the fields with these rising numbers."""
