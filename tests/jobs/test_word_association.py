@@ -100,7 +100,7 @@ def test_totals_are_from_before_the_cutoffs_in_any_partitioning(build, drawn, di
         reading = TextOptions(**inputs["text"], window=3, directed=directed, split_size=split_size)
         cutoffs = {"stop_words": ["co"], "min_weight": 150, "partitions": partitions}
         done = run_job(store, "preprocess", form, input=reading, association="pmi", **cutoffs)
-        found.append((done.tables["nodes"], done.tables["edges"], done.details["association_rule"]))
+        found.append((done.tables["nodes"], done.tables["edges"], done.details))
     assert found[0] == found[1]
     nodes, edges, _ = found[0]
     name = {node["id"]: node["name"] for node in nodes}

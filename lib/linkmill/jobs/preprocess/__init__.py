@@ -57,7 +57,9 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
     if not plan.directed or repeats != "sum":
         work.progress("merging repeats" if plan.directed else "joining the directions of each link")
         combine = None if plan.directed else plan.combine
+        by_parser = tally.links - tally.self_links_dropped - chunks.links
         chunks, summed = numbering.merged(chunks, repeats, combine, weight_type)
+        summed += by_parser
 
     work.progress(f"counting the names of {tally.links:,} links")
     stop_words = options.resolved_stop_words(settings)
