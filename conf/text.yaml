@@ -6,6 +6,8 @@ input:
   path: ../data/documents   # every file under this folder
   window: 2                 # 1 gives bigrams
   line_ends_sentence: false # true for one sentence or document a line
+  # abbreviations: [Nr.]    # more words whose full stop ends no sentence
+  # tokens: spaces          # for text that is already split into words
   # directed: false         # count co-occurrence in either order
 
 preprocess:

@@ -88,6 +88,11 @@ def test_pairs_may_follow_a_long_vocabulary(parse):
     assert (result.links, len(result.counts), result.warnings) == ({("w1", "w2"): 3}, 3000, "")
 
 
+def test_files_with_links_are_sampled_first(save):
+    files = [save("a\t7\n", "1.txt"), save("a b\t3\n", "2.txt")]
+    assert next(read("ngrams", files).plan.samples()).dst.to_pylist() == ["b"]
+
+
 def test_a_window_that_the_input_cannot_fill_gives_a_warning(parse):
     assert "no file has 3-grams" in parse("ngrams", "a b\t5\n", window=2).warnings
 

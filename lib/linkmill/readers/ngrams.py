@@ -57,6 +57,8 @@ class NgramsOptions(InputOptions):
         surveys = list(
             filter(None, for_each_file(lambda f: _survey(f, self.window, unigrams), files))
         )
+        # The first files are the ones that `init` and `check` sample, so they should have links.
+        surveys.sort(key=lambda survey: survey[1].isdisjoint(range(2, self.window + 2)))
         plan.readings += [reading for reading, _ in surveys]
         if not plan.readings:
             raise self.empty_input()
