@@ -1,3 +1,4 @@
+import zipfile
 from dataclasses import astuple
 
 import pytest
@@ -5,7 +6,8 @@ import pytest
 from linkmill.errors import UserError
 from linkmill.files.input_files import list_data_files
 from linkmill.files.location import FileStamp
-from linkmill.pipeline.status import digest, input_digests
+from linkmill.store.freshness import digest, input_digests
+from tests.readers.local import read
 
 
 @pytest.fixture
@@ -56,6 +58,14 @@ def test_strays_are_passed_over_with_a_warning(listed):
     assert len(warnings) == len(strays)
     assert listed(paths=["in/get.py"]) == (["in/get.py"], [])
     assert listed(paths=["in/*.py"]) == (["in/get.py"], [])
+
+
+def test_strays_in_an_archive_are_passed_over_too(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for name in ("ties.tsv", "ties.tsv.bak"):
+            archive.writestr(name, "a\tb\n")
+    result = read("edges", tmp_path / "all.zip")
+    assert (result.links, "ties.tsv.bak was left out" in result.warnings) == ({("a", "b"): 1}, True)
 
 
 def test_a_backup_does_not_hide_the_link_to_it(listed):

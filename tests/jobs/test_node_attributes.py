@@ -1,5 +1,6 @@
 import json
 import random
+from types import SimpleNamespace
 
 import pytest
 
@@ -7,6 +8,7 @@ import linkmill
 from linkmill.cli.main import main
 from linkmill.errors import UserError
 from linkmill.files.location import Location
+from linkmill.jobs.preprocess.attributes import read_nodes_as_links
 from linkmill.store.manifest import Manifest
 from linkmill.store.reader import Store
 from tests.readers.local import options_for
@@ -98,6 +100,14 @@ def test_a_node_table_among_the_links_is_not_read_as_links(tmp_path):
     with pytest.raises(UserError, match=r"nodes.csv: this looks like a table of nodes"):
         options_for("edges", tmp_path).plan()
     assert len(options_for("edges", tmp_path, nodes=tmp_path / "nodes.csv").plan().readings) == 2
+
+
+@pytest.mark.parametrize(
+    ("path", "touched"), [("/in", True), ("/in/*.csv", True), ("/in/edges.csv", False)]
+)
+def test_only_results_that_read_their_nodes_as_links_are_corrected(path, touched):
+    given = {"format": "edges", "path": [path], "nodes": "/in/nodes.csv"}
+    assert read_nodes_as_links(SimpleNamespace(options={"input": given})) == touched
 
 
 def test_show_gives_attributes_beside_nodes(tmp_path, capsys):

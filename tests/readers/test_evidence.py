@@ -100,3 +100,10 @@ def test_files_that_are_left_out_are_named(save, tmp_path):
     options, warnings = chosen(tmp_path)
     assert options == {"format": "edges", "path": "letters.csv"}
     assert "plot.cfg was left out: it looks like settings" in warnings
+
+
+def test_a_note_does_not_make_a_table_prose(save, tmp_path):
+    save("These are the readings. We took them in May.\n", "about.txt")
+    save(rows("{0}.25,{1}.5\n", 500), "readings.csv")
+    with pytest.raises(UserError, match=r"readings\.csv: this looks like a table"):
+        suggest(str(tmp_path))

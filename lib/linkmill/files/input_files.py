@@ -125,16 +125,27 @@ def inspect_files(
         packing = compression.stored_compression(location)
         files = [InputFile(location, stamp.size, packing)]
         if packing == "zip":
-            sizes = {
-                member.filename: member.compress_size
-                for member in compression.zip_members(location)
-                if not NOT_DATA.fullmatch(member.filename.rpartition("/")[2])
-            }
+            sizes = _data_members(location)
             kinds = strays(sizes)
             files = [InputFile(location, sizes[m], packing, m) for m in sizes if m not in kinds]
         return [known for file in files if (known := _identify(file, encoding))]
 
     return [file for files in for_each_file(inspect, stamps) for file in files]
+
+
+def strays_in_archives(files: Iterable[InputFile]) -> Iterator[str]:
+    """Give a warning for each member that `inspect_files` took for a backup or the like."""
+    for archive in dict.fromkeys(file.location for file in files if file.member):
+        for member, kind in strays(_data_members(archive)).items():
+            yield f"{archive}/{member} was left out: it looks like {kind}."
+
+
+def _data_members(archive: Location) -> dict[str, int]:
+    return {
+        member.filename: member.compress_size
+        for member in compression.zip_members(archive)
+        if not NOT_DATA.fullmatch(member.filename.rpartition("/")[2])
+    }
 
 
 def for_each_file(look: Callable[..., T], files: Iterable[object]) -> list[T]:

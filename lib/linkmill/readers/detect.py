@@ -13,7 +13,15 @@ from linkmill.files.location import FileStamp, Location
 from linkmill.readers import companions
 from linkmill.readers.edges.columns import UnclearWeightError
 from linkmill.readers.edges.options import UnclearDecimalError
-from linkmill.readers.evidence import BOOK_COUNTS, EMPTY, NODES, WORD_COUNTS, Guess, guess_format
+from linkmill.readers.evidence import (
+    BOOK_COUNTS,
+    EMPTY,
+    NODES,
+    RAGGED,
+    WORD_COUNTS,
+    Guess,
+    guess_format,
+)
 from linkmill.readers.node_list import is_named_for_nodes, node_table
 from linkmill.readers.parsing.lines import NOT_TEXT
 from linkmill.readers.plan import Plan
@@ -21,6 +29,7 @@ from linkmill.readers.records import Records
 from linkmill.readers.registry import FORMATS
 
 _MOST_FILES = 200
+_SHORT_DOCUMENT_BYTES = 4096
 _WEB_1T = re.compile(r"/(2gms/|2gm-\d+[^/]*$)")
 _UNIGRAM_FILE = re.compile(r"(?i)(unigrams?|vocab\w*|1-?grams?|count_1w)(\..*)?")
 _NAME_THE_FORMAT = f"If you know its format, name it with --format: {', '.join(FORMATS)}."
@@ -105,16 +114,23 @@ def _choose_files(found: Suggestion, stamps: list[FileStamp]) -> None:
     found.options["format"] = best
     if doubted := [guess for guess in chosen.values() if not guess.certain]:
         found.guess("format", best, f"it looks like {doubted[0].looks_like}")
-
+    unplaced = {uri: guess for uri, guess in guesses.items() if not guess.format}
+    if best == "text" and sum(sizes[uri] for uri in unplaced) > 10 * shares[best]:
+        # The prose is a note about the rest.
+        raise _unplaced(found.options["path"], unplaced, sizes)
     series = set(map(_series, chosen))
-    others = {
-        uri: guess
-        for uri, guess in guesses.items()
-        if uri not in chosen
-        and not (best == "google_books" and guess == BOOK_COUNTS)
-        # A short document or part can look like anything.
-        and (guess.certain or not (best == "text" or _series(uri) in series))
-    }
+
+    def belongs(uri: str, guess: Guess) -> bool:
+        if guess.format == best or (best, guess) in (
+            ("google_books", BOOK_COUNTS),
+            ("text", RAGGED),
+        ):
+            return True
+        # A part of a series, or a short document, can look like anything.
+        short = best == "text" and sizes[uri] < _SHORT_DOCUMENT_BYTES
+        return not guess.certain and (short or _series(uri) in series)
+
+    others = {uri: guess for uri, guess in guesses.items() if not belongs(uri, guess)}
     used = [uri for uri, guess in others.items() if best == "ngrams" and guess == WORD_COUNTS]
     if used:
         found.guess("vocabulary", _one_or_list(used), "it looks like the words' counts")

@@ -47,6 +47,7 @@ WORD_COUNTS = Guess(
     advice="Give the 2-grams, and this file as input.vocabulary.",
 )
 BOOK_COUNTS = Guess("Google Books 1-gram counts", advice="Give a folder that has 2-grams too.")
+RAGGED = Guess("lines of unequal length that are neither prose nor lists of neighbours")
 EMPTY = Guess("a file with no record")
 
 _YEARS = r"(\t\d{4}(\t\d+){2,3}|(\t\d{4},\d+,\d+)+)"
@@ -109,8 +110,11 @@ def _most(tests: Iterable[object], share: float = 2 / 3) -> bool:
 
 
 def _by_header(records: list[str]) -> Guess | None:
-    for record in records[:MOST_TITLE_LINES]:
+    for number, record in enumerate(records[:MOST_TITLE_LINES]):
         for delimiter in "\t;, ":
+            # A document may quote a table.
+            if number and not _most((delimiter in line for line in records[number:]), 0.5):
+                continue
             row = split_line(record[:5000], delimiter, True)
             if _NEIGHBOURS_HEADER.match(" ".join(map(column_key, row))) and row[1:]:
                 if len(row) == 2 or row[1].endswith("1"):
@@ -199,6 +203,10 @@ def _lists_nodes(rows: Rows, share: float) -> bool:
     return _most((name in heads for row in rows for name in row[1:] if name), share)
 
 
+def _are_ids(names: list[str]) -> bool:
+    return _most(re.fullmatch(r"https?://\S+|(?=.*[\d_])[^\W\d][\w.%-]*", name) for name in names)
+
+
 def _as_lists(rows: Rows, marked: bool = False, spaced: bool = True) -> Guess:
     """Each node leads one line, and the rest of the line is nodes too."""
     names = [name for row in rows for name in row if name]
@@ -206,8 +214,8 @@ def _as_lists(rows: Rows, marked: bool = False, spaced: bool = True) -> Guess:
         _most(map(str.isdecimal, names), 0.95)
         or _lists_nodes(rows, 0.25 if marked or not spaced else 0.5)
         # In a large graph the first lines seldom meet, but names that are no words tell.
-        or (len(rows) >= _TELLING_ROWS and _most(re.search(r"[^\W\d].*[\d_/]", n) for n in names))
+        or (len(rows) >= _TELLING_ROWS and _are_ids(names) and len(names) > 2 * len(rows))
         or (len(rows) >= _TELLING_ROWS and (marked or not spaced) and _lists_nodes(rows, 0.01))
     ):
         return Guess("nodes with their neighbours", "adjacency")
-    return Guess("lines of unequal length that are neither prose nor lists of neighbours")
+    return RAGGED

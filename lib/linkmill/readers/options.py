@@ -17,7 +17,13 @@ from pydantic import (
 from linkmill.arrays.ids import MAX_NODES
 from linkmill.errors import UserError
 from linkmill.files.encodings import standard_name
-from linkmill.files.input_files import InputFile, for_each_file, inspect_files, list_data_files
+from linkmill.files.input_files import (
+    InputFile,
+    for_each_file,
+    inspect_files,
+    list_data_files,
+    strays_in_archives,
+)
 from linkmill.files.listing import real_path
 from linkmill.files.location import FileStamp, Location, Settings
 from linkmill.options import ConfigPath, OneOrMore, Options, byte_count
@@ -134,6 +140,7 @@ class InputOptions(Options):
             plan.node_ranges.append(range(self.nodes.range[0], self.nodes.range[1] + 1))
         files = self.text_files(tables, settings)
         plan.readings += for_each_file(lambda file: node_reading(file, self.node_label), files)
+        plan.warnings += strays_in_archives(reading.file for reading in plan.readings)
         if self.directed is not None:
             plan.directed = self.directed
         if self.repeats == "min" and plan.combine == "max":

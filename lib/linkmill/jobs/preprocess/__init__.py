@@ -19,7 +19,7 @@ from linkmill.graph.links import Links, concatenate
 from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import Correction, Figures, Job, JobContext
 from linkmill.jobs.preprocess import misread, numbering
-from linkmill.jobs.preprocess.attributes import write_attributes
+from linkmill.jobs.preprocess.attributes import read_nodes_as_links, write_attributes
 from linkmill.jobs.preprocess.chunks import Tally, encode
 from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking, edge_table, name_table
 from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, ranked_links
@@ -263,6 +263,7 @@ JOB = Job(
         Correction(association_rule.CORRECTED, association_rule.was_measured_wrongly),
         *WORD_CORRECTIONS,
         Correction(misread.CORRECTED, misread.was_misread),
+        Correction("the node table was also read as links", read_nodes_as_links),
     ),
     dataframes=False,
 )

@@ -6,18 +6,17 @@ Redirect chains are followed by pointer jumping (Wyllie 1979): log2 of the longe
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.arrays.partitioning import by_name
-from linkmill.arrays.runs import gathered
 from linkmill.readers.records import Records, Reject
 from linkmill.readers.wikipedia.titles import INTERWIKI, prefix_key
 from linkmill.runtime.base import Dataset
+from linkmill.runtime.grouping import grouped_tables
 
 _ROWS_PER_TASK = 1_000_000
 # A title leads to an article, to no article, or to a target that has yet to be looked up.
@@ -77,26 +76,17 @@ def resolve_links(
     """Take cached chunks with about `rows` links and titles. Each link that remains comes once."""
     count = parsed.runtime.task_count(rows, _ROWS_PER_TASK)
     pages: Dataset[Pages] = parsed.filter(lambda records: isinstance(records, Pages))  # type: ignore[assignment]
-    titles = _follow_redirects(_by(pages.map(_titles), "name", count, _TITLES).map(_each_once))
-    links = _by(pages.map(lambda p: pa.table([p.src, p.dst], _LINKS)), "target", count, _LINKS)
-    reached = _by(links.zip(titles).map(lambda pair: _reach(*pair)), "name", count, _TITLES)
+    titles = _follow_redirects(
+        grouped_tables(pages.map(_titles), "name", count, _TITLES).map(_each_once)
+    )
+    links = grouped_tables(
+        pages.map(lambda p: pa.table([p.src, p.dst], _LINKS)), "target", count, _LINKS
+    )
+    reached = grouped_tables(
+        links.zip(titles).map(lambda pair: _reach(*pair)), "name", count, _TITLES
+    )
     resolved = reached.map(lambda own: _records(own, keep_absent, aliases))
     return parsed.map(_without_links).union(resolved)
-
-
-def _by(tables: Tables, column: str, count: int, schema: pa.Schema) -> Tables:
-    """Give one table in each of `count` partitions, with equal names of the column together."""
-
-    def joined(pieces: Iterable[pa.Table]) -> pa.Table:
-        return pa.concat_tables([schema.empty_table(), *pieces]).combine_chunks()
-
-    def split(_: int, own: Iterator[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
-        # Joined first, as a piece for each chunk and target would be tiny.
-        for table in map(joined, gathered(own, _ROWS_PER_TASK)):
-            for target, rows in by_name(table[column].combine_chunks(), count):
-                yield target, table.take(rows)
-
-    return tables.map_partitions(split).exchange(count).map(lambda item: joined(item[1]))
 
 
 def _titles(pages: Pages) -> pa.Table:
@@ -123,9 +113,16 @@ def _follow_redirects(titles: Tables) -> Tables:
         # Every round ends some chain, so what no longer shrinks is a loop.
         if left in (0, before):
             return titles
-        jumped = _by(waiting, "target", count, _TITLES).zip(titles).map(lambda pair: _jump(*pair))
+        jumped = (
+            grouped_tables(waiting, "target", count, _TITLES)
+            .zip(titles)
+            .map(lambda pair: _jump(*pair))
+        )
         ended = titles.map(lambda own: own.filter(pc.not_equal(own["state"], _OPEN)))
-        titles, before = ended.zip(_by(jumped, "name", count, _TITLES)).map(pa.concat_tables), left
+        titles, before = (
+            ended.zip(grouped_tables(jumped, "name", count, _TITLES)).map(pa.concat_tables),
+            left,
+        )
 
 
 def _jump(rows: pa.Table, titles: pa.Table) -> pa.Table:
