@@ -288,6 +288,12 @@ def test_metis_weights_and_lone_nodes(load):
     assert (result.links, len(result.nodes)) == ({("2", "3"): 1, ("3", "2"): 1}, 4)
 
 
+def test_a_matrix_from_a_spreadsheet(load):
+    result = load("matrix", "sep=;\nTrade, 2020;;\n;;\nfrom;A;TOTAL\na;;2,5\nTotal;1;\n")
+    assert result.links == {("a", "Total"): 2.5, ("Total", "a"): 1}
+    assert "If it holds totals" in result.warnings
+
+
 def test_rs_matrix_has_no_corner(load):
     result = load("matrix", '"a b" "c"\n"a b" NA 1e+05\n"c" 0.00 x\n')
     assert (result.links, result.reasons) == (

@@ -30,6 +30,7 @@ def file(save):
         ("[[1, 2], [2, 3]]", "JSON", None),
         ("c\nc colours\np edge 2 1\ne 1 2\n", "DIMACS", "dimacs"),
         (RING, "METIS", "metis"),
+        ("Trade, 2020\n\n,X,Y\nx,0,1\ny,2,0", "matrix", "matrix"),
         (";x;y\nx;0;1,5\ny;2;0", "matrix", "matrix"),
         ('/* made */\nstrict graph "a b" {\n x -- y\n}\n', "DOT", None),
         ("DL\nN=2\nFORMAT = FULLMATRIX\nDATA:\n0 1\n1 0\n", "UCINET", None),

@@ -6,15 +6,17 @@ follows it too.
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from linkmill.errors import UserError
 from linkmill.files.compression import without_compression_suffix
 from linkmill.files.input_files import HEAD_BYTES, InputFile
-from linkmill.readers.parsing.layout import split_line
+from linkmill.readers.parsing.layout import MOST_TITLE_LINES, split_line
 from linkmill.readers.parsing.numbers import is_number
 
 NO_VALUE = frozenset(["", "-", "NA", "N/A", "NaN", "nan"])
@@ -274,9 +276,34 @@ def matrix_delimiter(header: str) -> str:
     return next((mark for mark in "\t;," if mark in unquoted), " ")
 
 
+def loose_name(name: str) -> str:
+    """A matrix's two sides may differ in case, and in how accents were typed."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def matrix_titles(lines: list[str]) -> int:
+    """Count the lines above the first that heads a column with the next line's name."""
+    filled = [(n, line) for n, line in enumerate(lines[:MOST_TITLE_LINES]) if line.strip(" \t,;")]
+    for (number, line), (_, below) in itertools.pairwise(filled):
+        delimiter = matrix_delimiter(line)
+        header, row = (split_line(text, delimiter, True) for text in (line, below))
+        if (
+            len(header) > 1
+            and len(row) > 1
+            and row[0]
+            and loose_name(row[0]) in map(loose_name, header)
+        ):
+            values = [cell for cell in row[1:9] if cell not in NO_VALUE]
+            if all(map(is_number, values)):
+                return number
+    return 0
+
+
 def _matrix(top: _Top) -> Signature | None:
     """Look for rows of numbers, each led by a name that the first line has too."""
-    lines = [line for line in top.lines[:_SAMPLED_ROWS] if line.strip()]
+    table = top.lines
+    table = [line for line in table[matrix_titles(table) :] if line.strip(" \t,;")]
+    lines = table[:_SAMPLED_ROWS]
     if len(lines) < 2:
         return None
     delimiter = matrix_delimiter(lines[0])
@@ -286,12 +313,13 @@ def _matrix(top: _Top) -> Signature | None:
     names = set(header[has_corner:])
     if len(names) < max(2, len(header) - has_corner) or len({row[0] for row in rows}) < len(rows):
         return None
-    if not all(row[0] in names and len(row) <= len(names) + 1 for row in rows):
+    loose = set(map(loose_name, names))
+    if not all(loose_name(row[0]) in loose and len(row) <= len(names) + 1 for row in rows):
         return None
     cells = [cell for row in rows for cell in row[1:200] if cell not in NO_VALUE]
     if not cells or not all(map(is_number, cells)):
         return None
-    if top.whole and sum(bool(line.strip(" \t,;")) for line in top.lines) != len(names) + 1:
+    if top.whole and len(table) != len(names) + 1:
         return None
     blank_corner = not header[0]
     # With numbers for names, lists of neighbours and pandas' numbered rows look the same.

@@ -142,7 +142,7 @@ class Draft:
         # A file that declares no node at all has those that its links name.
         known = np.full(len(ids), not self._declared)
         known[list(self._declared)] = True
-        good = known[ends].all(axis=1)
+        good = known[ends[:, 0]] & known[ends[:, 1]]
         for src, dst in ends[~good]:
             self.reject(f"{ids[src]} -> {ids[dst]}", "an end is not among the file's nodes")
         weight = self._parsed_weights(ids, ends, good)

@@ -11,14 +11,14 @@ from linkmill.readers.graphs.draft import AS_GRAPH, MUTUAL, Draft
 from linkmill.readers.graphs.whole import Source, WholeGraphOptions
 from linkmill.readers.options import Delimiter
 from linkmill.readers.parsing.fields import PADDING, SPACES
-from linkmill.readers.parsing.layout import split_line
+from linkmill.readers.parsing.layout import MOST_TITLE_LINES, split_line
 from linkmill.readers.parsing.numbers import (
     DecimalMark,
     evident_decimal_mark,
     is_number,
     reads_either_way,
 )
-from linkmill.readers.signatures import NO_VALUE, matrix_delimiter
+from linkmill.readers.signatures import NO_VALUE, loose_name, matrix_delimiter, matrix_titles
 
 _SAME_NAMES = (
     "A matrix has the same names along its top and its side. For a table of links, set "
@@ -35,14 +35,17 @@ class MatrixOptions(WholeGraphOptions):
     """The decimal mark, `.` or `,`. By default the numbers tell."""
 
     def fill(self, source: Source, draft: Draft) -> None:
-        text = source.text(draft).lstrip("\n")
+        lines = source.text(draft).lstrip("\n").split("\n", MOST_TITLE_LINES)
+        text = "\n".join(lines[matrix_titles(lines) :])
         delimiter = self.delimiter or matrix_delimiter(text.partition("\n")[0])
         rows = _rows(text, delimiter, draft)
         header = next(rows, [])
         body = {row[0]: _cells(row) for row in _named_once(rows, draft)}
         # R leaves out the corner.
         names = header if len(header) == len(body) and all(header) else header[1:]
-        _check_names(names, list(body), draft)
+        names = _as_rows_spell_them(names, list(body), draft)
+        if names[-1].lower() in ("all", "sum", "total", "grand total"):
+            draft.warn(f"{names[-1]!r} is read as a node. If it holds totals, take it out.")
         links = {}
         for name in names:
             draft.add_node(name, {})
@@ -103,8 +106,12 @@ def _is_zero(cell: str) -> bool:
     return not cell.lower().partition("e")[0].strip("+-−0.,") and is_number(cell)
 
 
-def _check_names(columns: list[str], rows: list[str], draft: Draft) -> None:
+def _as_rows_spell_them(columns: list[str], rows: list[str], draft: Draft) -> list[str]:
     if len(columns) != len(rows) or not rows:
         raise draft.error(f"it has {len(rows):,} rows and {len(columns):,} columns", _SAME_NAMES)
+    spelling = {loose_name(row): row for row in rows}
+    if len(spelling) == len(rows):
+        columns = [spelling.get(loose_name(column), column) for column in columns]
     for name in Counter(rows) - Counter(columns):
         raise draft.error(f"the row {name[:60]!r} has no column of that name", _SAME_NAMES)
+    return columns

@@ -146,6 +146,8 @@ class WholeGraphOptions(InputOptions):
             work.warn(warning)
         if len(warnings) > _MOST_WARNINGS:
             work.warn(f"There are {len(warnings) - _MOST_WARNINGS} more warnings about the input.")
+        mirrored: tuple[int, ...]
+        ordered: tuple[int, ...]
         if plan.directed:
             mirrored, ordered = (MUTUAL,) if self.directed else (MUTUAL, UNDIRECTED), ()
         else:
