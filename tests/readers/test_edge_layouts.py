@@ -1,5 +1,7 @@
 """What an edge list says of itself, and headers as other tools write them."""
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from linkmill.errors import UserError
@@ -16,7 +18,7 @@ GEPHI = "Source;Target;Type;Id;Weight\n"
 @pytest.mark.parametrize(
     ("content", "directed"),
     [
-        (GEPHI + "a;b;Undirected;0;1\nb;c;UNDIRECTED;1;1\n", False),
+        (GEPHI + "a;b;Undirected;0;1\nb;c;UNDIRECTED.;1;1\n", False),
         (GEPHI + "a;b;Directed;0;1\n", True),
         ("source,target,type\na,b,friend\nb,c,mutual\n", True),
         ("# Undirected graph: ../x.txt\n# Amazon\n1\t2\n", False),
@@ -35,6 +37,15 @@ def test_undirected_rows_among_directed_ones_go_both_ways(parse):
     assert result.links == {("a", "b"): 250, ("b", "c"): 4, ("c", "b"): 4, ("c", "c"): 2}
     assert (result.plan.directed, result.readable) == (True, 252)
     assert ("c", "b") not in parse("edges", content, directed=True).links
+
+
+@pytest.mark.parametrize(("second", "directed"), [("Undirected", False), ("Directed", True)])
+def test_a_type_column_in_parquet(tmp_path, second, directed):
+    columns = {"Source": ["a", "b"], "Target": ["b", "c"], "Type": ["Undirected", second]}
+    pq.write_table(pa.table(columns), tmp_path / "e.parquet")
+    result = read("edges", tmp_path / "e.parquet")
+    assert result.plan.directed == directed
+    assert set(result.links) == {("a", "b"), ("b", "c"), *([("b", "a")] if directed else [])}
 
 
 def test_a_late_directed_row_is_not_made_undirected(parse):
@@ -73,6 +84,7 @@ def test_konect_counts_name_nodes_only_where_they_run_from_one(parse):
     ("content", "links"),
     [
         ("payer\tpayee\n7\t8\n8\t9\n", PAIR),
+        ("payer,payee\n7,8.0\n8,9.0\n", {("7", "8.0"): 1, ("8", "9.0"): 1}),
         (",0,1\n0,7,8\n1,8,9\n", PAIR),
         (",0,1\n4,red,tan\n2,tan,sky\n", WORDS),
         (",0,1,2\n0,red,tan,3\n1,tan,sky,0.5\n", WEIGHTED),

@@ -101,7 +101,8 @@ def _names_weights(top: list[str], below: Rows) -> bool:
 
 
 def _above_numbers(top: list[str], below: Rows) -> bool:
-    numbers = all(cell.isdecimal() for row in below for cell in row[:2])
+    ends = [cell for row in below if len(row) > 1 for cell in row[:2]]
+    numbers = len(ends) > 2 and all(map(is_number, ends))
     return numbers and len(top) > 1 and not any(map(is_number, top))
 
 

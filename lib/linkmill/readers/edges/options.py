@@ -44,16 +44,17 @@ class EdgesOptions(InputOptions):
     def plan_links(self, plan: Plan, stamps: list[FileStamp], settings: Settings) -> None:
         stamps = without_companions(stamps, plan.warnings.append)
         files = inspect_files(stamps, settings, self.encoding)
-        plan.readings += [
-            parquet_reading(file, self.columns, plan.warnings.append)
+        tables = [
+            parquet_reading(file, self.columns, plan.warnings.append, self.directed is None)
             for file in files
             if file.is_parquet
         ]
         texts = [file for file in files if not file.is_parquet]
         layouts = [found for found in for_each_file(lambda f: sniff(f, self), texts) if found]
-        plan.readings += [layout.reading for layout in layouts]
+        plan.readings += [*tables, *(layout.reading for layout in layouts)]
         plan.warnings += [warning for layout in layouts for warning in layout.warnings]
         symmetric = [layout.reading.file.name for layout in layouts if layout.says.undirected]
+        symmetric += [table.file.name for table in tables if table.undirected]
         if 0 < len(symmetric) < len(plan.readings) and self.directed is None:
             raise UserError(
                 f"{symmetric[0]} says that it is undirected, and other input files do not.\n"

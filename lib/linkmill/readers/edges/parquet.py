@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from linkmill.errors import UserError
 from linkmill.files.compression import damaged, open_file
 from linkmill.files.input_files import InputFile
 from linkmill.readers.edges.columns import Columns, choose_columns
+from linkmill.readers.edges.gephi import TypeColumn, type_column
 from linkmill.readers.parsing.fields import as_mask, kept, lengths
 from linkmill.readers.parsing.layout import SAMPLE_RECORDS
 from linkmill.readers.parsing.lines import reject
@@ -25,6 +27,7 @@ from linkmill.readers.records import Records
 @dataclass(frozen=True)
 class ParquetReading(Reading):
     columns: tuple[str, ...] = ()
+    undirected: bool = False
 
     def chunks(self, start: int, end: int) -> Iterator[pa.RecordBatch]:
         with _opened(self.file) as table:
@@ -36,7 +39,10 @@ class ParquetReading(Reading):
                     yield batch.select(wanted)
 
 
-def parquet_reading(file: InputFile, columns: Columns, warn: Callable[[str], None]) -> Reading:
+def parquet_reading(
+    file: InputFile, columns: Columns, warn: Callable[[str], None], typed: bool
+) -> ParquetReading:
+    """`typed` lets a Type column give the links' direction."""
     with _opened(file) as table:
         schema = table.schema_arrow
         first = next(table.iter_batches(SAMPLE_RECORDS), None)
@@ -53,7 +59,12 @@ def parquet_reading(file: InputFile, columns: Columns, warn: Callable[[str], Non
                 f"{file.name}: column {position + 1} holds neither text nor numbers.\n"
                 "Choose other columns with input.columns."
             )
-    return ParquetReading(file, _parse, columns=tuple(schema.names[at] for at in chosen))
+    types = type_column(schema.names, rows) if typed and rows else None
+    if types and (types.position in chosen or texts[types.position] is None):
+        types = None
+    names = tuple(schema.names[at] for at in (*chosen, *([types.position] if types else [])))
+    undirected = bool(types and types.undirected)
+    return ParquetReading(file, partial(_parse, types), columns=names, undirected=undirected)
 
 
 @contextlib.contextmanager
@@ -87,7 +98,7 @@ def _weights(column: pa.Array, text: Callable[[], pa.Array]) -> tuple[np.ndarray
     return parse_numbers(pc.if_else(column.is_null(), "1", text()), ".")
 
 
-def _parse(batch: pa.RecordBatch, file: str) -> Records:
+def _parse(types: TypeColumn | None, batch: pa.RecordBatch, file: str) -> Records:
     def text(position: int) -> pa.Array:
         found = _as_text(batch.column(position))
         if found is None:
@@ -102,7 +113,7 @@ def _parse(batch: pa.RecordBatch, file: str) -> Records:
         "the source is missing": lengths(src) == 0,
         "the target is missing": lengths(dst) == 0,
     }
-    if batch.num_columns == 3:
+    if batch.num_columns - bool(types) == 3:
         values, readable = _weights(batch.column(2), lambda: text(2))
         weight, faults["the weight is not a number"] = pa.array(values), ~readable
     good, rejects = as_mask(src.is_valid()), []
@@ -110,5 +121,8 @@ def _parse(batch: pa.RecordBatch, file: str) -> Records:
         rows = batch.filter(pa.array(bad & good)).to_pylist()
         rejects += [reject(file, "\t".join(map(str, row.values())), reason) for row in rows]
         good = good & ~bad
-    weight = None if weight is None else kept(weight, good)
-    return Records(kept(src, good), kept(dst, good), weight, rejects=rejects)
+    links = [kept(column, good) for column in (src, dst, weight) if column is not None]
+    if types:
+        links = types.apply(links, kept(text(batch.num_columns - 1), good), file)
+    weight = None if weight is None else links[2]
+    return Records(links[0], links[1], weight, rejects=rejects, readable=int(good.sum()))

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.errors import UserError
+from linkmill.readers.edges.gephi import TypeColumn
 from linkmill.readers.edges.later_headers import LaterHeaders
 from linkmill.readers.edges.networkx import with_plain_weights
 from linkmill.readers.edges.weights import Weights
@@ -18,9 +18,7 @@ from linkmill.readers.parsing.fields import Fields, as_mask, kept
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.records import Records
 
-BOTH_WAYS = ("undirected", "mutual")
-"""The values of Gephi's Type column for a link with no direction."""
-RESPELLED_NUMBER = r"[0-9]+\.0+|[0-9](?:\.[0-9]+)?e\+[0-9]+"
+RESPELLED_NUMBER = r"[0-9]+\.0+|[0-9](?:\.[0-9]+)?[eE]\+[0-9]+"
 """A whole number as pandas (2.0) or R (1e+05) may write it."""
 
 _OPEN_QUOTE = re.compile(rb'\t"[^"\t\n]*\n')
@@ -39,9 +37,7 @@ class EdgeParser:
     later_headers: LaterHeaders | None
     attribute: str | None = None
     """The key of the weight, if lines end in NetworkX's dictionaries."""
-    type_column: int | None = None
-    """Where each row says whether it is directed."""
-    undirected: bool = False
+    types: TypeColumn | None = None
     prefixes: tuple[str, str] | None = None
     numbered: bool = False
     """Whether the first nodes are whole numbers."""
@@ -55,8 +51,8 @@ class EdgeParser:
         fields, doubts = self._fields(chunk, file), list[str]()
         untouched, columns = (fields.good.copy(), len(fields.rejects)), self._columns(fields, chunk)
         skipped: Counter[str] = Counter()
-        headers = self.later_headers and self.later_headers.find(fields, chunk, doubts.append)
-        if headers is not None and headers.any():
+        later = self.later_headers
+        if later and (headers := later.find(fields, chunk, doubts.append)).any():
             # They are not rejects, though their weights are no numbers.
             fields.good, fields.rejects = untouched[0], fields.rejects[: untouched[1]]
             skipped["repeated header"] = fields.set_aside(headers)
@@ -67,8 +63,9 @@ class EdgeParser:
             for end, prefix in enumerate(self.prefixes):
                 links[end] = pc.binary_join_element_wise(prefix, links[end], "")
         readable = len(links[0])
-        if self.type_column is not None:
-            links = self._by_type(links, kept(fields.column(self.type_column), fields.good), file)
+        if self.types:
+            types = kept(fields.column(self.types.position), fields.good)
+            links = self.types.apply(links, types, file)
         return Records(
             links[0],
             links[1],
@@ -95,25 +92,6 @@ class EdgeParser:
         fields = Fields(chunk + mended, file, self.delimiter, self.quoting, self.comments)
         fields.set_aside(_spaced_numbers(fields)[0])
         return fields
-
-    def _by_type(self, links: list[pa.Array], types: pa.Array, file: str) -> list[pa.Array]:
-        """In a directed network, give the undirected rows their other direction."""
-        present = pc.unique(types).to_pylist()
-        if self.undirected:
-            if "directed" in map(str.lower, present):
-                raise UserError(
-                    f"{file}: its first links are Undirected, but a later one is Directed.\n"
-                    "Move a Directed row to the top to keep each link's type, or set "
-                    "input.directed to true or false to read all links alike."
-                )
-            return links
-        both_ways = [kind for kind in present if kind.lower() in BOTH_WAYS]
-        if not both_ways:
-            return links
-        back = pc.and_(pc.is_in(types, pa.array(both_ways)), pc.not_equal(links[0], links[1]))
-        mirrored = [links[1], links[0], *links[2:]]
-        pairs = zip(links, mirrored, strict=True)
-        return [pa.concat_arrays([column, other.filter(back)]) for column, other in pairs]
 
     def _doubts(self, file: str, chunk: bytes, ends: list[pa.Array]) -> list[str]:
         doubts = []

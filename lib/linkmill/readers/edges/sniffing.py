@@ -10,16 +10,16 @@ from linkmill.errors import UserError
 from linkmill.files.input_files import InputFile
 from linkmill.readers.edges.columns import Columns, choose_columns, names_both_ends, usual_position
 from linkmill.readers.edges.declarations import Declarations, declarations
+from linkmill.readers.edges.gephi import type_column
 from linkmill.readers.edges.header import Rows, header_position, usual_width, with_unnamed_columns
 from linkmill.readers.edges.later_headers import LaterHeaders
 from linkmill.readers.edges.networkx import has_dictionaries, with_plain_weights
-from linkmill.readers.edges.parser import BOTH_WAYS, RESPELLED_NUMBER, EdgeParser
+from linkmill.readers.edges.parser import RESPELLED_NUMBER, EdgeParser
 from linkmill.readers.edges.weights import weights_like
 from linkmill.readers.parsing.fields import SPACES
 from linkmill.readers.parsing.layout import (
     MOST_TITLE_LINES,
     SAMPLE_RECORDS,
-    column_key,
     find_delimiter,
     split_line,
     uses_quoting,
@@ -89,9 +89,9 @@ def sniff(file: InputFile, options: EdgesOptions) -> Layout | None:
             f"{file.name} is bipartite, and each side counts from 1. Its nodes are named "
             f"{left}1, {left}2, ... and {right}1, {right}2, ..."
         )
-    type_column, types = _types(header, rows) if options.directed is None else (None, set())
-    if types.intersection(BOTH_WAYS):
-        says = replace(says, undirected="directed" not in types)
+    types = type_column(header or [], rows) if options.directed is None else None
+    if types and (types.undirected or says.undirected):
+        says, types = replace(says, undirected=True), replace(types, undirected=True)
     weights = None
     if weight is not None:
         first = [row[weight] for row in rows if len(row) > weight]
@@ -113,8 +113,7 @@ def sniff(file: InputFile, options: EdgesOptions) -> Layout | None:
         None if says.konect or (not header and columns != Columns()) else most_fields,
         None if options.header is False else later,
         attribute=None if columns.unweighted else attribute,
-        type_column=type_column,
-        undirected=says.undirected,
+        types=types,
         prefixes=says.prefixes,
         numbered=numbered,
         doubts_quotes=has_notes and not table.quoting and options.quoting is None,
@@ -187,16 +186,6 @@ def _delimiter(file: InputFile, records: list[str]) -> str:
             "Set input.delimiter, or input.columns: {src: 1, dst: 3}."
         )
     return found
-
-
-def _types(header: list[str] | None, rows: Rows) -> tuple[int | None, set[str]]:
-    """Give the position of Gephi's Type column, if there is one, and its first values."""
-    keys = [column_key(name) for name in header or ()]
-    if "type" not in keys:
-        return None, set()
-    at = keys.index("type")
-    values = {row[at].lower() for row in rows if len(row) > at}
-    return (at, values) if values <= {"", "directed", *BOTH_WAYS} else (None, set())
 
 
 def _doubts(
