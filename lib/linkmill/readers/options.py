@@ -78,8 +78,8 @@ class InputOptions(Options):
     node_label: str | None = None
     """The column of `nodes`, by name or by position from 1, that holds the names to use."""
     directed: bool | None = None
-    """`false` stores each link both ways. It is the default for word lists, symmetric Matrix
-    Market files and KONECT's `% sym`."""
+    """`false` stores each link both ways. It is the default for word lists, and for files that
+    say that they are undirected."""
     repeats: Literal["sum", "min", "max"] = "sum"
     """The weight of a link that is listed more than once. Use `min` where weights are lengths."""
     combine: Literal["sum", "min", "max"] | None = None
