@@ -14,7 +14,7 @@ test-spark: java $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup -m long_spark
 
 test-cluster: java $(VENV)/installed-dev
-	$(BIN)/pytest -m cluster tests/cluster
+	$(BIN)/pytest -m cluster
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
