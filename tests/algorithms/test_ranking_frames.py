@@ -47,6 +47,15 @@ def test_pagerank_merges_repeats(graph, work, weighted, sources):
     assert dict(found.collect()) == pytest.approx(expected, abs=1e-8)
 
 
+def test_whole_weights_that_overflow_are_ranked_as_doubles_and_not_added(spark, work):
+    links = [(1, 2, 2**62), (1, 2, 2**62), (1, 3, 2**62), (2, 1, 1)]
+    edges = spark.createDataFrame(links, "src long, dst long, weight long")
+    ranks = pagerank(edges, damping=1, iterations=1, weighted=True, sources=[1], work=work)
+    assert dict(ranks.collect()) == pytest.approx({1: 0, 2: 2 / 3, 3: 1 / 3})
+    with pytest.raises(UserError, match="from 1 add up to more than 64 bits"):
+        reciprocal_pairs(edges, work=work)
+
+
 def test_mutual_links(graph, work):
     total, involvements = mutual_links(*graph, work=work)
     assert total == 1

@@ -115,13 +115,15 @@ class FrameGraph:
         work: SparkRuntime | None,
         values: Sequence[str] = (),
         merge: bool = True,
+        as_doubles: bool = False,
     ) -> None:
         """`values` may be weight, then association. With `merge`, a repeated pair is one link."""
         require_columns(edges, "edges", "src", "dst", *values)
         if nodes is not None:
             require_columns(nodes, "nodes", "id")
         self.work = work or SparkRuntime.temporary(edges.sparkSession)
-        self.whole, self.smallest_weight = _check_weights(edges, merge) if values else (True, None)
+        checked = _check_weights(edges, merge and not as_doubles) if values else (True, None)
+        self.whole, self.smallest_weight = checked[0] and not as_doubles, checked[1]
         self.weight_type = "long" if self.whole else "double"
         self.ids = dense_ids(edges, nodes, self.work)
         kinds = {"weight": self.weight_type, "association": "double"}
@@ -217,10 +219,12 @@ def _check_weights(edges: DataFrame, added: bool) -> tuple[bool, float | None]:
         raise UserError("A weight is null, NaN or infinite.\nFilter out those rows, or fill them.")
     whole = isinstance(kind, IntegralType)
     if added and whole and (total or 0) >= 2.0**63:
-        raise UserError(
-            f"The weights add up to {total:.3g}, which is more than 64 bits hold.\n"
-            "Cast them to double, or scale them down."
-        )
+        by_node = edges.groupBy("src").agg(F.sum(F.abs(weight)).alias("total"))
+        if over := by_node.where(F.col("total") >= 2.0**63).take(1):
+            raise UserError(
+                f"The weights from {over[0]['src']} add up to more than 64 bits hold.\n"
+                "Cast them to double, or scale them down."
+            )
     return whole, smallest
 
 

@@ -35,7 +35,7 @@ def pagerank(
         raise UserError(f"The damping is {damping}.\nGive a number from 0 to 1, such as 0.85.")
     if sources is not None and not sources:
         raise UserError("The list of sources is empty.\nName a node, or leave 'sources' out.")
-    given = FrameGraph(edges, nodes, work, ["weight"] * weighted)
+    given = FrameGraph(edges, nodes, work, ["weight"] * weighted, as_doubles=True)
     if given.smallest_weight is not None and given.smallest_weight <= 0:
         raise UserError("Weighted PageRank needs positive weights.\nFilter out the others.")
     unknown = "The source {!r} is not a node.\nGive ids that the links or `nodes` have."
