@@ -42,7 +42,7 @@ def main() -> None:
     scale = parser.parse_args().scale
     store = rmat_store(scale)
 
-    ours = run_job(store, "similar", {"top": TOP})
+    ours = run_job(store, "similar", {"top": TOP}, "spark")
     peer = run_peer(with_scipy, store)
     pairs = Store.open(store).table("similar").read(["a", "b", "shared"])
     np.testing.assert_array_equal([column.to_numpy() for column in pairs.columns], peer.answer)

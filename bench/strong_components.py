@@ -37,7 +37,7 @@ def main() -> None:
     scale = parser.parse_args().scale
     store = rmat_store(scale)
 
-    ours = run_job(store, "strong_components")
+    ours = run_job(store, "strong_components", runtime="spark")
     peers = {
         "SciPy, loading included": run_peer(with_scipy, store),
         "igraph, loading included": run_peer(with_igraph, store),

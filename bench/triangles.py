@@ -63,7 +63,7 @@ def main() -> None:
     args = parser.parse_args()
     store = rmat_store(args.scale)
 
-    ours = run_job(store, "clustering")
+    ours = run_job(store, "clustering", runtime="spark")
     name, function, target = {
         "igraph": ("igraph, loading included", with_igraph, 1.5),
         "graphframes": ("GraphFrames triangleCount", with_graphframes, 10),
