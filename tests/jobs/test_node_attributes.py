@@ -127,3 +127,15 @@ def test_show_gives_attributes_beside_nodes(tmp_path, capsys):
     assert shown("nodes")[1] == {"id": 2, "name": "b", "count": 2, "input_count": 7, **own}
     assert shown("nodes")[0]["note"] is None
     assert list(shown("nodes", "--ids")[0]) == ["id", "name", "count"]
+
+
+def test_a_graph_file_keeps_its_types_beside_a_node_table(tmp_path):
+    nodes = [{"id": "a", "size": 2, "code": "12"}, {"id": "b", "size": 3, "code": "13"}]
+    graph = {"directed": True, "nodes": nodes, "links": [{"source": "a", "target": "b"}]}
+    (tmp_path / "g.json").write_text(json.dumps(graph))
+    (tmp_path / "more.csv").write_text("id,size\nc,0.5\n")
+    given = options_for("node_link", tmp_path / "g.json", nodes=tmp_path / "more.csv")
+    store = Store(Location.of(tmp_path / "store"), Manifest())
+    outcome = run_job(store, "preprocess", input=given)
+    assert repr(outcome.by_name("node_attributes", "size")) == "{'a': 2.0, 'b': 3.0, 'c': 0.5}"
+    assert outcome.by_name("node_attributes", "code") == {"a": "12", "b": "13", "c": None}
