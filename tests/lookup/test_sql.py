@@ -1,6 +1,8 @@
 import json
 import os
 import shutil
+import signal
+import threading
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ import linkmill
 from linkmill.cli.main import main
 from linkmill.errors import DamagedTableError, UserError
 from linkmill.lookup import sql
+from linkmill.store.reader import Store
 from tests.graphs import tangle
 from tests.lookup.stores import add_table, write_store
 
@@ -65,6 +68,23 @@ def test_the_command(store, capsys):
 def test_mistakes(store, query, said):
     with pytest.raises(UserError, match=said):
         store.sql(query)
+
+
+def test_ctrl_c_ends_a_long_query(store, monkeypatch, capsys):
+    timer = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
+    monkeypatch.setattr(sql, "_check", lambda *_: timer.start())
+    monkeypatch.setattr(Store, "table_names", [])
+    # A shell's background job ignores the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert (
+            main(["sql", store.location.uri, "SELECT sum(hash(range)) FROM range(1e10::INT8)"])
+            == 130
+        )
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, before)
+    assert "interrupted" in capsys.readouterr().err
 
 
 OUTSIDE = [

@@ -11,8 +11,9 @@ import decimal
 import json
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, NamedTuple, TypeVar
 
 import duckdb
 import pyarrow.dataset as ds
@@ -20,6 +21,7 @@ import pyarrow.dataset as ds
 from linkmill.errors import DamagedTableError, LinkmillError, UserError, did_you_mean
 from linkmill.store.reader import Store, StoredTable
 
+T = TypeVar("T")
 Parameters = Sequence[Any] | Mapping[str, Any]
 
 _SETTINGS = {
@@ -56,9 +58,9 @@ def query(store: Store, text: str, parameters: Parameters = ()) -> Iterator[Answ
                     database.register(name, _dataset(store.current_table(name)))
                 except (UserError, DamagedTableError) as error:
                     unusable[name] = error
-            database.execute(text, parameters or None)
+            _interruptibly(database, lambda: database.execute(text, parameters or None))
             columns = _distinct([column[0] for column in database.description])
-            first = database.fetchmany(_ROWS_AT_ONCE)
+            first = _fetch(database)
             yield Answer(columns, _rows(database, columns, first))
         except duckdb.Error as error:
             raise _explained(error, store, text, unusable) from error
@@ -123,7 +125,23 @@ def _rows(
 ) -> Iterator[dict[str, Any]]:
     while rows:
         yield from (dict(zip(columns, map(_plain, row), strict=True)) for row in rows)
-        rows = database.fetchmany(_ROWS_AT_ONCE)
+        rows = _fetch(database)
+
+
+def _fetch(database: duckdb.DuckDBPyConnection) -> list[tuple[Any, ...]]:
+    return _interruptibly(database, lambda: database.fetchmany(_ROWS_AT_ONCE))
+
+
+def _interruptibly(database: duckdb.DuckDBPyConnection, call: Callable[[], T]) -> T:
+    """Wait here while another thread calls, since a thread inside DuckDB can miss Ctrl-C."""
+    with ThreadPoolExecutor(1) as thread:
+        result = thread.submit(call)
+        try:
+            return result.result()
+        finally:
+            while not result.done():
+                database.interrupt()
+                wait([result], timeout=0.1)
 
 
 def _plain(value: Any) -> Any:
