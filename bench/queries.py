@@ -49,7 +49,9 @@ def run(store: Path, job: str, options: dict[str, Any]) -> tuple[Measurement, fl
     """Give the whole command's measurement, and the seconds of the job within it."""
     built = Store.open(store).manifest.config
     kept = {key: built[key] for key in ("input", "preprocess", "adjacency") if key in built}
-    whole = run_config({"store": str(store), **kept, job: options, "runtime": "spark"}, "--only", job, "--force")
+    whole = run_config(
+        {"store": str(store), **kept, job: options, "runtime": "spark"}, "--only", job, "--force"
+    )
     return whole, Store.open(store).manifest.jobs[job].seconds
 
 
