@@ -1,4 +1,4 @@
-"""Core numbers, HITS and the bow-tie of cnr-2000 or a synthetic R-MAT graph, beside igraph."""
+"""Cores, the bow-tie and centralities of cnr-2000 or a synthetic R-MAT graph, beside igraph."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ from linkmill.jobs.bow_tie import PARTS
 from linkmill.store.reader import Store
 
 _CRAWL = ROOT.parent / "shared" / "data" / "cnr-2000" / "cnr-2000.tsv.xz"
+_SAMPLE = 256
+_OPTIONS = {"harmonic": {"registers": 64}, "betweenness": {"sample": _SAMPLE}}
 
 
 def crawl_store() -> Path:
@@ -61,10 +63,30 @@ def bow_tie(graph: Any) -> list[Any]:
     return [np.array(list(PARTS))[parts[:count]]]
 
 
+def sampled(graph: Any) -> list[int]:
+    """The sources that the job `betweenness` picks."""
+    count = graph.vcount()
+    return np.random.default_rng(0).choice(count, min(count, _SAMPLE), replace=False).tolist()
+
+
+def harmonic(graph: Any) -> list[Any]:
+    """igraph has no estimate, so it does only a sample of the nodes, and the rest are NaN."""
+    scores, nodes = np.full(graph.vcount(), np.nan), sampled(graph)
+    scores[nodes] = graph.harmonic_centrality(nodes, mode="in", normalized=False)
+    return [scores]
+
+
+def betweenness(graph: Any) -> list[Any]:
+    sources = sampled(graph)
+    return [np.multiply(graph.betweenness(sources=sources), graph.vcount() / len(sources))]
+
+
 _ANALYSES: dict[str, tuple[Callable[[Any], list[Any]], list[str]]] = {
     "cores": (cores, ["core"]),
     "hits": (hits, ["hub", "authority"]),
     "bow_tie": (bow_tie, ["part"]),
+    "harmonic": (harmonic, ["harmonic"]),
+    "betweenness": (betweenness, ["betweenness"]),
 }
 
 
@@ -86,17 +108,24 @@ def main() -> None:
     for job in [given.only] if given.only else _ANALYSES:
         # igraph's time for the bow-tie has the strong components in it, so ours must too.
         first = run_job(store, "strong_components") if job == "bow_tie" else None
-        ours = run_job(store, job)
+        ours = run_job(store, job, _OPTIONS.get(job))
         if first:
             peak = max(first.peak_mb, ours.peak_mb)
             ours = replace(ours, seconds=first.seconds + ours.seconds, peak_mb=peak)
         peer = run_peer(with_igraph, store, job)
         columns, seconds = peer.answer
         peers = {"igraph, loading included": peer, "igraph, loaded": replace(peer, seconds=seconds)}
+        if job == "harmonic":
+            peers = {f"{name}, only {_SAMPLE} nodes": own for name, own in peers.items()}
         print_comparison(f"{job} of {graph}: {ours.answer}", ours, peers, target=1)
         table = Store.open(store).table(job).read(_ANALYSES[job][1])
         for found, expected in zip(table.columns, columns, strict=True):
-            if job == "hits":
+            if job == "harmonic":
+                known = expected > 0
+                error = np.sqrt(np.mean((found.to_numpy()[known] / expected[known] - 1) ** 2))
+                print(f"relative error of the estimates: {error:.3f}")
+                np.testing.assert_array_less(error, 3 * ours.answer["expected_error"])
+            elif job in ("hits", "betweenness"):
                 np.testing.assert_allclose(found.to_numpy(), expected, atol=1e-6)
             else:
                 np.testing.assert_array_equal(found.to_numpy(), expected)

@@ -33,6 +33,8 @@ EVERY_JOB = {
     "distances": {"sources": ["c7", "c8"], "weighted": True},
     "neighborhoods": {"members": True},
     "hits": {"iterations": 1},
+    "harmonic": {"registers": 16},
+    "betweenness": {"sample": 1},
 }
 
 

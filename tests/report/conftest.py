@@ -49,4 +49,6 @@ def full_store(build):
         cores={},
         hits={"tolerance": 0.01},
         bow_tie={},
+        harmonic={"registers": 64},
+        betweenness={"sample": 20},
     )

@@ -26,6 +26,8 @@ _MODULES = (
     "cores",
     "hits",
     "bow_tie",
+    "harmonic",
+    "betweenness",
 )
 
 JOBS: dict[str, Job[Any]] = {

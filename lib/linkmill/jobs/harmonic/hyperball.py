@@ -1,0 +1,194 @@
+"""HyperBall (Boldi and Vigna, 2013): each node has a HyperLogLog counter of the nodes that reach
+it, and in each hop takes in the counters of those that link to it.
+
+Counters are read by the estimator of Ertl, "New Cardinality Estimation Algorithms for HyperLogLog
+Sketches", 2017, which needs no switch between small and large counts.
+"""
+
+from __future__ import annotations
+
+import copy
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from linkmill.arrays.compiled import compiled
+from linkmill.arrays.sums import exact_sum
+from linkmill.graph.graph import Graph
+from linkmill.graph.iterate import iterate
+from linkmill.graph.links import Block
+from linkmill.graph.nodes import NodeValues, as_array
+from linkmill.jobs.searches import TASK_STEPS, whole_graph
+from linkmill.runtime.base import Saved
+
+_UNIT = 1024
+"""Sizes are whole numbers of this fraction of a node, so that their sums are exact."""
+_ALPHA = 0.7213475204444817
+_COPIES = 4
+_REGISTERS_FOR_A_DRIVER_NODE = 16
+_REGISTERS_IN_A_STEP = 16
+
+
+class _Balls(NamedTuple):
+    """The counters of some consecutive nodes, after some hops."""
+
+    counters: np.ndarray
+    sizes: np.ndarray
+    scores: np.ndarray
+    changed: np.ndarray
+    """The rows that the last hop raised."""
+    gains: list[int]
+    """How much the sizes grew in each hop."""
+
+    @classmethod
+    def of(cls, ids: range, registers: int, seed: int) -> _Balls:
+        hashes, rows = _mixed(as_array(ids) + (seed << 32)), np.arange(len(ids))
+        counters = np.zeros((len(ids), registers), np.uint8)
+        leading_zeros = 32 - np.frexp((hashes >> np.uint64(32)).astype(np.float64))[1]
+        counters[rows, hashes % np.uint64(registers)] = 1 + leading_zeros
+        sizes = _sizes(counters, rows, _empty_terms(registers))
+        return cls(counters, sizes, np.zeros(len(ids)), rows, [])
+
+    def grown(self, changed: np.ndarray) -> _Balls:
+        """Count a hop that has raised these rows. It changes the arrays."""
+        sizes = _sizes(self.counters, changed, _empty_terms(self.counters.shape[1]))
+        gains = sizes - self.sizes[changed]
+        self.gains.append(int(exact_sum(gains)))
+        self.sizes[changed] = sizes
+        self.scores[changed] += gains / (_UNIT * len(self.gains))
+        return self._replace(changed=changed)
+
+    def merged(self, arrived: np.ndarray) -> _Balls:
+        changed = np.flatnonzero((arrived > self.counters).any(axis=1))
+        np.maximum(self.counters, arrived, out=self.counters)
+        return self.grown(changed)
+
+
+def estimated_harmonic(
+    graph: Graph, registers: int, seed: int
+) -> tuple[NodeValues[np.ndarray], list[int]]:
+    """Estimate the centralities, and the pairs at 1, 2, ... hops."""
+    if whole := whole_graph(graph, _COPIES * registers + 80):
+        scores, gains = _in_one_task(graph, whole, registers, seed)
+    else:
+        scores, gains = _in_rounds(graph, registers, seed)
+    return scores, [(gain + _UNIT // 2) // _UNIT for gain in gains]
+
+
+def _in_one_task(
+    graph: Graph, whole: Saved[Block], registers: int, seed: int
+) -> tuple[NodeValues[np.ndarray], list[int]]:
+    """Only counters that changed are passed on, so the long tail of hops costs little."""
+    nodes, spread = graph.nodes, graph.runtime.spread
+
+    def some_hops(saved: Saved[_Balls]) -> _Balls:
+        links, balls, steps = whole.load(), copy.deepcopy(saved.load()), 0
+        raised = np.zeros(len(balls.sizes), bool)
+        while len(balls.changed) and steps < TASK_STEPS:
+            sent = balls.counters[balls.changed]
+            changed, followed = _pass_on(links, balls.changed, sent, balls.counters, raised)
+            balls = balls.grown(changed)
+            steps += followed * registers // _REGISTERS_IN_A_STEP
+        return balls
+
+    def step(before: Saved[_Balls]) -> tuple[Saved[_Balls], int]:
+        [after] = spread([before]).map(some_hops).save()
+        return after, spread([after]).map(lambda own: len(own.load().changed)).collect()[0]
+
+    # Row 0 is no node's, and no link touches it.
+    start = spread([range(nodes.count + 1)]).map(lambda ids: _Balls.of(ids, registers, seed))
+    found = iterate(nodes, step, start.save()[0], name="whole", change_text="{:,} counters grew")
+    last = spread([found.state]).map(lambda own: own.load())
+    [(scores, gains)] = last.map(lambda own: (own.scores[1:], own.gains)).collect()
+    return nodes.values(lambda _: scores), gains
+
+
+def _in_rounds(graph: Graph, registers: int, seed: int) -> tuple[NodeValues[np.ndarray], list[int]]:
+    nodes, incoming = graph.nodes, graph.reverse
+    room = _REGISTERS_FOR_A_DRIVER_NODE * graph.runtime.driver_nodes
+    if nodes.on_driver and nodes.count * registers > room:
+        nodes = copy.copy(nodes)
+        nodes.on_driver, nodes.ranges = False, nodes.parts
+        incoming = Graph(nodes, graph.facts, incoming.blocks)
+
+    def step(balls: NodeValues[_Balls]) -> tuple[NodeValues[_Balls], int]:
+        arrived = incoming.gather(lambda *own: _unions(*own), balls.map(lambda own: own.counters))
+        balls = balls.update(_Balls.merged, arrived).kept()
+        return balls, sum(balls.summaries(lambda own: len(own.changed)))
+
+    start = nodes.values(lambda ids: _Balls.of(ids, registers, seed)).kept()
+    balls = iterate(nodes, step, start, change_text="{:,} counters grew", unit="hop").state
+    gains = [sum(hop) for hop in zip(*balls.summaries(lambda own: own.gains), strict=True)]
+    scores = balls.map(lambda own: own.scores)
+    return scores if nodes is graph.nodes else graph.nodes.of_parts(scores.dataset()), gains
+
+
+def _mixed(numbers: np.ndarray) -> np.ndarray:
+    """SplitMix64's output at these places."""
+    bits = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    return bits
+
+
+@functools.cache
+def _empty_terms(registers: int) -> np.ndarray:
+    """What 0, 1, ... empty registers add to the estimator's denominator: Ertl's m * sigma."""
+    power = np.arange(registers) / registers
+    sigma = power.copy()
+    for doubling in range(32):
+        power = power * power
+        sigma += power * 2**doubling
+    return registers * sigma
+
+
+@compiled
+def _sizes(counters: np.ndarray, rows: np.ndarray, empty_terms: np.ndarray) -> np.ndarray:
+    registers, sizes = counters.shape[1], np.empty(len(rows), np.int64)
+    # HyperLogLog's correction for few registers does not apply to the empty ones.
+    scale = (1 + 1.079 / registers) / (1 << 33)
+    for at, row in enumerate(rows):
+        empty = total = 0
+        for value in counters[row]:
+            empty += value == 0
+            total += (1 << 33) >> value
+        denominator = empty_terms[empty] + (total - (empty << 33)) * scale
+        sizes[at] = int(_UNIT * _ALPHA * registers * registers / denominator + 0.5)
+    return sizes
+
+
+@compiled
+def _pass_on(
+    graph: Block, senders: np.ndarray, sent: np.ndarray, counters: np.ndarray, raised: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """Give the rows that rose, and how many links were followed. `raised` is left all false."""
+    followed = count = 0
+    for node in senders:
+        followed += len(graph.targets[graph.offsets[node] : graph.offsets[node + 1]])
+    changed = np.empty(min(followed, len(raised)), np.int64)
+    for at, node in enumerate(senders):
+        ours = sent[at]
+        for other in graph.targets[graph.offsets[node] : graph.offsets[node + 1]]:
+            theirs, rose = counters[other], False
+            for register in range(len(ours)):
+                rose |= ours[register] > theirs[register]
+                theirs[register] = max(ours[register], theirs[register])
+            if rose and not raised[other]:
+                raised[other], changed[count] = True, other
+                count += 1
+    for node in changed[:count]:
+        raised[node] = False
+    return changed[:count], followed
+
+
+@compiled
+def _unions(block: Block, counters: np.ndarray) -> np.ndarray:
+    unions = np.zeros((len(block.offsets) - 1, counters.shape[1]), np.uint8)
+    for row in range(len(unions)):
+        ours = unions[row]
+        for other in block.targets[block.offsets[row] : block.offsets[row + 1]]:
+            theirs = counters[other]
+            for register in range(len(ours)):
+                ours[register] = max(ours[register], theirs[register])
+    return unions
