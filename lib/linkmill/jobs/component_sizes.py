@@ -1,4 +1,4 @@
-"""The table of sizes that weak and strong components both write, and its report section."""
+"""The table of sizes that components and communities write, and its report section."""
 
 from __future__ import annotations
 
@@ -15,8 +15,6 @@ from linkmill.sections.charts import size_chart
 from linkmill.sections.results import TOP_ROWS
 from linkmill.sections.wording import share
 
-_SCHEMA = pa.schema(dict.fromkeys(("component", "nodes", "edges"), pa.int64()))
-_ORDER = [("nodes", "descending"), ("component", "ascending")]
 _ROWS_PER_PART = 2_000_000
 # Sorting a component's three numbers costs the driver several times what a node does.
 _NODES_PER_COMPONENT = 4
@@ -24,25 +22,35 @@ _FEWEST_SIZES_CHARTED = 5
 
 
 def write_sizes(
-    context: JobContext, name: str, labels: NodeValues[np.ndarray], edges: NodeValues[np.ndarray]
+    context: JobContext,
+    name: str,
+    labels: NodeValues[np.ndarray],
+    edges: NodeValues[np.ndarray],
+    key: str = "component",
 ) -> Figures:
-    """Write (component, nodes, edges), most nodes first, and note how the sizes are distributed.
+    """Write (`key`, nodes, edges), most nodes first, and note how the sizes are distributed.
 
-    `labels` is the smallest id in each node's component, and `edges` the links counted at the node.
+    `labels` is the id that numbers each node's group, and `edges` the links counted at the node.
     """
     nodes, work, labels = labels.nodes, context.work, labels.kept()
+    schema = pa.schema(dict.fromkeys((key, "nodes", "edges"), pa.int64()))
+    order = [("nodes", "descending"), (key, "ascending")]
+
+    def tabulate(ids: np.ndarray, members: np.ndarray, edges: np.ndarray) -> pa.Table:
+        return pa.table([column[members > 0] for column in (ids, members, edges)], schema=schema)
+
     members, edges = nodes.full(1).sum_by(labels), edges.sum_by(labels)
     found = members.summaries(lambda own, links: _by_size(own, np.sign(own), links), edges)
     distribution = _by_size(*np.concatenate(found).T)
     count = int(distribution[:, 1].sum())
     if count <= work.driver_nodes // _NODES_PER_COMPONENT:
-        sizes = pa.concat_tables(nodes.ids().summaries(_tabulate, members, edges))
-        context.write_small(name, sizes.sort_by(_ORDER))
+        sizes = pa.concat_tables(nodes.ids().summaries(tabulate, members, edges))
+        context.write_small(name, sizes.sort_by(order))
     else:
         rows = nodes.table(nodes=members, edges=edges)
-        tables = rows.map(lambda table: _tabulate(*map(np.asarray, table.columns)))
+        tables = rows.map(lambda table: tabulate(*map(np.asarray, table.columns)))
         parts = work.task_count(count, _ROWS_PER_PART)
-        context.write_tables(name, sorted_tables(tables, _SCHEMA, _ORDER, count, parts))
+        context.write_tables(name, sorted_tables(tables, schema, order, count, parts))
     context.details["size_distribution"] = distribution.tolist()
     [largest] = context.table(name).head(1) or [{"nodes": 0, "edges": 0}]
     return {
@@ -50,10 +58,6 @@ def write_sizes(
         "largest_nodes": largest["nodes"],
         "largest_edges": largest["edges"],
     }
-
-
-def _tabulate(ids: np.ndarray, members: np.ndarray, edges: np.ndarray) -> pa.Table:
-    return pa.table([column[members > 0] for column in (ids, members, edges)], schema=_SCHEMA)
 
 
 def _by_size(members: np.ndarray, components: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -65,7 +69,7 @@ def _by_size(members: np.ndarray, components: np.ndarray, edges: np.ndarray) -> 
 
 def sizes_section(title: str, note: str, name: str, results: Results) -> Section:
     figures, sizes = results.figures, results.details["size_distribution"]
-    largest = results.head(name, _SCHEMA.names, named=1)
+    largest = results.head(name, ("component", "nodes", "edges"), named=1)
     note_on_names = "Each is named by its commonest node."
     cards = [table_card("The largest", ("component", "nodes", "links"), largest, note_on_names)]
     if len(sizes) >= _FEWEST_SIZES_CHARTED:

@@ -12,7 +12,6 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,48 +19,21 @@ import pyarrow as pa
 
 from linkmill.arrays import histogram
 from linkmill.arrays.compiled import compiled
-from linkmill.arrays.ids import compact
 from linkmill.arrays.sums import totals
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.nodes import NodeValues
+from linkmill.graph.subgraph import Subgraph, with_values
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.structure import BlockOptions
-from linkmill.runtime.base import Dataset
 from linkmill.sections.blocks import table_card
 from linkmill.sections.results import distribution_card
 
 Vector = NodeValues[np.ndarray]
-Lists = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Rising ids, their degrees, and their neighbours' ids."""
 
 
 class CoresOptions(BlockOptions):
     pass
-
-
-class _Subgraph(NamedTuple):
-    """Some nodes' links, as compressed sparse rows over places among `ids`."""
-
-    ids: np.ndarray
-    own: np.ndarray
-    """The places of the nodes whose links these are. The other rows are empty."""
-    offsets: np.ndarray
-    targets: np.ndarray
-
-    @classmethod
-    def of(cls, lists: Iterable[Lists]) -> _Subgraph:
-        owners, degrees, targets = zip(*lists, strict=True)
-        ids, places = compact(np.concatenate([*owners, *targets]))
-        own, far = np.split(places.view(np.uint32), [sum(map(len, owners))])
-        sizes = np.zeros(len(ids) + 1, np.int64)
-        sizes[own + 1] = np.concatenate(degrees)
-        return cls(ids.astype(np.int32), own, sizes.cumsum(), far)
-
-    def lists(self, wanted: np.ndarray) -> Lists:
-        """Give the links of the own nodes among the marked places."""
-        own, degrees = self.own[wanted[self.own]], np.diff(self.offsets)
-        return self.ids[own], degrees[own], self.ids[self.targets[np.repeat(wanted, degrees)]]
 
 
 class _State(NamedTuple):
@@ -83,7 +55,7 @@ def core_numbers(graph: Graph, block_links: int) -> Vector:
     # A k-core has more than k * k links, when they are counted from both ends.
     levels = math.isqrt(int(degrees.sum())) + 1
     subgraphs = simple.blocks().map_partitions(
-        lambda _, blocks: [_Subgraph.of((b.ids, b.degrees, b.targets) for b in blocks)]
+        lambda _, blocks: [Subgraph.of((b.ids, b.degrees, b.targets) for b in blocks)]
     )
     subgraphs = subgraphs.cache()
 
@@ -92,10 +64,10 @@ def core_numbers(graph: Graph, block_links: int) -> Vector:
 
     def step(state: _State) -> tuple[_State, int]:
         unsettled, last = state.unsettled, state.links_left <= block_links
-        tasks = _with_values(subgraphs, state.bounds)
+        tasks = with_values(subgraphs, state.bounds)
         if last and tasks.partitions > 1:
             left = tasks.map(lambda task: (0, task[0].lists(unsettled[task[1]]))).exchange(1)
-            tasks = _with_values(left.map(lambda all_: _Subgraph.of(all_[1])).cache(), state.bounds)
+            tasks = with_values(left.map(lambda all_: Subgraph.of(all_[1])).cache(), state.bounds)
         fallen = tasks.map(lambda task: _settled(*task, unsettled))
         bounds = state.bounds.map(np.minimum, nodes.combine(fallen, np.minimum, np.int32(levels)))
         bounds = bounds.kept()
@@ -111,14 +83,8 @@ def core_numbers(graph: Graph, block_links: int) -> Vector:
     return found.state.bounds.map(lambda own: own.astype(np.int64))
 
 
-def _with_values(
-    subgraphs: Dataset[_Subgraph], values: Vector
-) -> Dataset[tuple[_Subgraph, np.ndarray]]:
-    return subgraphs.zip(values.at(subgraphs.map(lambda subgraph: subgraph.ids)))
-
-
 def _settled(
-    subgraph: _Subgraph, before: np.ndarray, unsettled: np.ndarray
+    subgraph: Subgraph, before: np.ndarray, unsettled: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give the ids whose bounds fall while those of other tasks' nodes stand, and how far."""
     bounds = before.copy()
