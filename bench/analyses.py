@@ -1,4 +1,4 @@
-"""Cores, the bow-tie and centralities of cnr-2000 or a synthetic R-MAT graph, beside igraph."""
+"""Cores, bow-tie, centralities and communities of cnr-2000 or synthetic R-MAT, beside igraph."""
 
 from __future__ import annotations
 
@@ -81,12 +81,19 @@ def betweenness(graph: Any) -> list[Any]:
     return [np.multiply(graph.betweenness(sources=sources), graph.vcount() / len(sources))]
 
 
+def communities(graph: Any) -> list[Any]:
+    """Give the modularity, since partitions differ. igraph makes its default of two passes."""
+    graph.to_undirected()
+    return [graph.simplify().community_leiden("modularity").modularity]
+
+
 _ANALYSES: dict[str, tuple[Callable[[Any], list[Any]], list[str]]] = {
     "cores": (cores, ["core"]),
     "hits": (hits, ["hub", "authority"]),
     "bow_tie": (bow_tie, ["part"]),
     "harmonic": (harmonic, ["harmonic"]),
     "betweenness": (betweenness, ["betweenness"]),
+    "communities": (communities, []),
 }
 
 
@@ -118,6 +125,11 @@ def main() -> None:
         if job == "harmonic":
             peers = {f"{name}, only {_SAMPLE} nodes": own for name, own in peers.items()}
         print_comparison(f"{job} of {graph}: {ours.answer}", ours, peers, target=1)
+        if job == "communities":
+            modularity = Store.open(store).manifest.jobs[job].figures["modularity"]
+            print(f"modularity: {modularity:.4f}, and igraph's {columns[0]:.4f}")
+            assert modularity > columns[0] - 0.005
+            continue
         table = Store.open(store).table(job).read(_ANALYSES[job][1])
         for found, expected in zip(table.columns, columns, strict=True):
             if job == "harmonic":

@@ -51,4 +51,5 @@ def full_store(build):
         bow_tie={},
         harmonic={"registers": 64},
         betweenness={"sample": 20},
+        communities={},
     )

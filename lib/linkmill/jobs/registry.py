@@ -28,6 +28,7 @@ _MODULES = (
     "bow_tie",
     "harmonic",
     "betweenness",
+    "communities",
 )
 
 JOBS: dict[str, Job[Any]] = {

@@ -1,0 +1,170 @@
+"""Leiden at any size: synchronous rounds contract the graph until one task can finish it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linkmill.arrays.ids import compact
+from linkmill.graph.iterate import Stopping, iterate
+from linkmill.graph.subgraph import Subgraph, with_values
+from linkmill.jobs.communities.modularity import Level, Vector, or_else
+from linkmill.jobs.communities.moves import NO_PARENTS, moved, optimise
+from linkmill.runtime.base import Dataset
+
+ONE_TASK_LINKS = 40_000_000
+"""Counted from both ends. The communities depend on it, so no setting or machine changes it."""
+
+_TURNS = 4
+_MOST_ROUNDS = 8
+# A level's rounds end once no more than this share of the volume moves in one.
+_LEAST_MOVED = 0.01
+# Passes over a graph that outgrows one task end with the first that adds less modularity.
+_LEAST_GAIN = 1e-3
+
+
+class _State(NamedTuple):
+    groups: Vector
+    """The node that stands for each node at this level."""
+    labels: Vector
+    """The community of each node that stands for a group."""
+    depth: int = 0
+    finished: bool = False
+
+
+def leiden(network: Level, resolution: float) -> Vector:
+    """Give each node the smallest id in its community."""
+    nodes = network.nodes
+    if network.links <= ONE_TASK_LINKS:
+        nodes.runtime.progress("finding the communities in one task")
+        return _by_smallest(_finished(network, nodes.ids(), resolution))
+
+    def step(state: tuple[Vector, float, int]) -> tuple[tuple[Vector, float, int], float]:
+        before, best, number = state
+        labels = _pass(network, before, resolution, number)
+        modularity = network.score(labels, resolution).modularity
+        if modularity <= best:
+            return state, 0
+        return (labels, modularity, number + 1), modularity - best
+
+    start = nodes.ids(), network.score(nodes.ids(), resolution).modularity, 0
+    told = "modularity rose by {:.4f}"
+    found = iterate(nodes, step, start, Stopping(_LEAST_GAIN), "passes", told, unit="pass")
+    return _by_smallest(found.state[0])
+
+
+def _pass(network: Level, labels: Vector, resolution: float, number: int) -> Vector:
+    nodes = network.nodes
+
+    def step(state: _State) -> tuple[_State, int]:
+        level = network.contracted(state.groups) if state.depth else network
+        if level.links <= ONE_TASK_LINKS:
+            groups = _finished(level, state.labels, resolution).take(state.groups)
+            return state._replace(groups=groups, finished=True), level.links
+        salt = (number << 20) + (state.depth << 10)
+        labels = _moved(level, state.labels, resolution, salt)
+        refined = _refined(level, labels, resolution, salt + _MOST_ROUNDS)
+        finished = not refined.distance(nodes.ids())
+        return _State(refined.take(state.groups), labels, state.depth + 1, finished), level.links
+
+    start, name = _State(nodes.ids(), labels), f"levels-{number}"
+    found = iterate(
+        nodes, step, start, Stopping(), name, "{:,} links", lambda state: state.finished, "level"
+    )
+    return found.state.groups
+
+
+def _moved(level: Level, start: Vector, resolution: float, salt: int) -> Vector:
+    def step(state: tuple[Vector, int]) -> tuple[tuple[Vector, int], float]:
+        before, number = state
+        labels = before
+        for turn in range(_TURNS):
+            labels = _chosen(level, labels, resolution, salt + number, turn)
+        changed = labels.map(lambda new, old, volumes: volumes[new != old], before, level.volumes)
+        return (labels, number + 1), changed.sum() / level.total
+
+    stop, told = Stopping(_LEAST_MOVED, _MOST_ROUNDS), "{:.1%} of the volume moved"
+    return iterate(level.nodes, step, (start, 0), stop, f"moves-{salt}", told).state[0]
+
+
+def _refined(level: Level, parents: Vector, resolution: float, salt: int) -> Vector:
+    """Split each community into connected groups, and give each node its group's first node."""
+    groups = level.nodes.ids()
+    for turn in range(_TURNS):
+        wanted = _chosen(level, groups, resolution, salt, turn, parents)
+        # A node cannot join one that is leaving.
+        joined = wanted.map(lambda new, onward: new * (new == onward), wanted.take(wanted))
+        groups = joined.map(or_else, groups).kept()
+    return groups
+
+
+def _chosen(
+    level: Level,
+    labels: Vector,
+    resolution: float,
+    salt: int,
+    turn: int,
+    parents: Vector | None = None,
+) -> Vector:
+    """Let the nodes whose turn it is choose their communities, all from the same state."""
+    price, refining = resolution / level.total, parents is not None
+
+    def choose(task: tuple[Subgraph, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        part, (label, volumes, around, *parent) = task[0], task[1].T.copy()
+        names, before = compact(label)
+        held = np.zeros(len(names), np.int64)
+        held[before] = around
+        due, weights = _turns(part.ids, salt) == turn, part.weights.astype(np.int64)
+        if refining:
+            # Of two nodes that may both move, only the later can join, so they never swap.
+            sources = np.repeat(np.arange(len(due), dtype=np.uint32), np.diff(part.offsets))
+            weights[(due & (volumes == around))[part.targets] & (part.targets > sources)] = 0
+        within = parent[0].astype(np.int32) if refining else NO_PARENTS
+        rows = part.offsets, part.targets, weights
+        after = moved(rows, volumes, before, part.own[due[part.own]], price, within, held)
+        return part.ids[after != before], names[after[after != before]]
+
+    known = [level.volumes, level.volumes.sum_by(labels).take(labels), *filter(None, [parents])]
+    tasks = with_values(level.subgraphs, labels.map(_side_by_side, *known))
+    return _replaced(labels, tasks.map(choose))
+
+
+def _turns(ids: np.ndarray, salt: int) -> np.ndarray:
+    """Hash each id to a turn, with SplitMix64's multipliers."""
+    mixed = ids.astype(np.uint64) + np.uint64(salt << 32)
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(factor)
+    return (mixed >> np.uint64(40)) % np.uint64(_TURNS)
+
+
+def _finished(level: Level, labels: Vector, resolution: float) -> Vector:
+    if not level.links:
+        return level.nodes.ids()
+    total, whole = level.total, level.lists.map(lambda lists: (0, lists)).exchange(1)
+    graph = whole.map(lambda item: Subgraph.of(item[1])).cache()
+
+    def finish(task: tuple[Subgraph, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        volumes, start = task[1].T.copy()
+        return task[0].ids, optimise(task[0], volumes, start, total, resolution)
+
+    tasks = with_values(graph, level.volumes.map(_side_by_side, labels))
+    return _replaced(level.nodes.ids(), tasks.map(finish))
+
+
+def _side_by_side(*columns: np.ndarray) -> np.ndarray:
+    return np.column_stack(columns)
+
+
+def _replaced(labels: Vector, changes: Dataset[tuple[np.ndarray, np.ndarray]]) -> Vector:
+    return labels.nodes.combine(changes, np.maximum, np.int64(0)).map(or_else, labels).kept()
+
+
+def _by_smallest(labels: Vector) -> Vector:
+    def firsts(own: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        distinct, places = np.unique(own, return_index=True)
+        return distinct, ids[places]
+
+    nodes = labels.nodes
+    found = labels.map(firsts, nodes.ids()).dataset()
+    return nodes.combine(found, np.minimum, np.int64(nodes.count)).take(labels)

@@ -1,0 +1,165 @@
+"""Moving nodes between communities, and the whole of Leiden for a graph that one task holds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from linkmill.arrays.compiled import compiled
+from linkmill.arrays.ids import compact
+from linkmill.arrays.sums import totals
+from linkmill.graph.subgraph import Subgraph
+
+Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Offsets, targets and weights."""
+
+NO_PARENTS = np.empty(0, np.int32)
+
+# Passes end with the first that adds less modularity than this.
+_LEAST_GAIN = 1e-4
+# One order of the nodes can end in a poor local optimum, so a small graph gets several.
+_MOST_TRIES = 4
+_SPARE_LINKS = 1_000_000
+
+
+def optimise(
+    graph: Subgraph, volumes: np.ndarray, labels: np.ndarray, total: int, resolution: float
+) -> np.ndarray:
+    """Improve on the labels, and give each node the id of a node of its connected community."""
+    rows = graph.offsets, graph.targets, graph.weights.astype(np.int64, copy=False)
+    start, tries = compact(labels)[1], min(_MOST_TRIES, 1 + _SPARE_LINKS // len(graph.targets))
+    found = (_converged(rows, volumes, start, total, resolution, seed) for seed in range(tries))
+    _, labels = max(found, key=lambda each: each[0])
+    return graph.ids[np.unique(labels, return_index=True)[1][labels]]
+
+
+def _converged(
+    rows: Rows, volumes: np.ndarray, labels: np.ndarray, total: int, resolution: float, seed: int
+) -> tuple[float, np.ndarray]:
+    # RandomState's stream is frozen, so every NumPy version visits the nodes in the same order.
+    random, best, gain = np.random.RandomState(seed), -np.inf, np.inf
+    while gain >= _LEAST_GAIN:
+        labels, between = _pass(rows, volumes, labels, resolution / total, random)
+        shares = totals(labels, volumes, len(labels)) / total
+        modularity = 1 - between / total - resolution * math.fsum(np.square(shares[shares > 0]))
+        best, gain = modularity, modularity - best
+    return best, labels
+
+
+def _pass(
+    rows: Rows, volumes: np.ndarray, labels: np.ndarray, price: float, random: np.random.RandomState
+) -> tuple[np.ndarray, int]:
+    """Move, refine and contract until nothing merges. Give the groups and the weight between them.
+
+    A group grows only along links, so each is connected.
+    """
+    groups = np.arange(len(volumes), dtype=np.int32)
+    while True:
+        count = len(volumes)
+        alone = np.arange(count, dtype=np.int32)
+        labels = moved(rows, volumes, labels, random.permutation(count), price)
+        refined = moved(rows, volumes, alone, random.permutation(count), price, labels)
+        roots, refined = compact(refined)
+        if len(roots) == count:
+            offsets, targets, weights = rows
+            return groups, int(weights[np.repeat(alone, np.diff(offsets)) != targets].sum())
+        groups, labels = refined[groups], compact(labels[roots])[1]
+        rows, volumes = _contracted(rows, refined, len(roots)), totals(refined, volumes, len(roots))
+
+
+def _contracted(rows: Rows, groups: np.ndarray, count: int) -> Rows:
+    from scipy.sparse import csr_array
+
+    (offsets, targets, weights), nodes = rows, np.arange(len(groups), dtype=np.int32)
+    members = csr_array((np.ones(len(nodes), np.int64), (groups, nodes)), (count, len(nodes)))
+    links = csr_array((weights, groups[targets], offsets.astype(np.int32)), (len(nodes), count))
+    # The matrix is symmetric, and transposing it sorts each row in linear time.
+    merged = (members @ links).tocsc()
+    return merged.indptr.astype(np.int64), merged.indices.astype(np.uint32), merged.data
+
+
+def moved(
+    rows: Rows,
+    volumes: np.ndarray,
+    labels: np.ndarray,
+    nodes: np.ndarray,
+    price: float,
+    parents: np.ndarray = NO_PARENTS,
+    held: np.ndarray | None = None,
+) -> np.ndarray:
+    """Give the labels after each of the nodes has joined the community that gains the most.
+
+    With `parents`, only nodes that are alone move, and only within their parent. With `held`, the
+    volume of each community, all choose at once; without it they take turns until none moves.
+    """
+    after, in_turn = labels.copy(), held is None
+    held = totals(labels, volumes, len(labels)) if held is None else held
+    seen, queue = after if in_turn else labels, nodes.astype(np.uint32)
+    _move(*rows, volumes, seen.view(np.uint32), after, held, parents, queue, price, in_turn)
+    return after
+
+
+@compiled
+def _move(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    volumes: np.ndarray,
+    labels: np.ndarray,
+    after: np.ndarray,
+    held: np.ndarray,
+    parents: np.ndarray,
+    queue: np.ndarray,
+    price: float,
+    in_turn: bool,
+) -> None:
+    refining = len(parents) > 0
+    settling = in_turn and not refining
+    pull, near = np.zeros(len(held), np.int64), np.empty(len(held) + 1, np.uint32)
+    waiting = np.ones(len(labels), np.bool_)
+    unused, spare = np.empty(len(held), np.int64), 0
+    for label in range(len(held)):
+        if held[label] == 0:
+            unused[spare] = label
+            spare += 1
+    head, tail = 0, len(queue)
+    while head < tail:
+        node = queue[head % len(queue)]
+        head += 1
+        waiting[node] = False
+        old, volume, found = labels[node], volumes[node], 0
+        if refining and held[old] != volume:
+            continue
+        for link in range(offsets[node], offsets[node + 1]):
+            other = targets[link]
+            apart = refining and parents[other] != parents[node]
+            if other != node and weights[link] and not apart:
+                near[found] = labels[other]
+                found += pull[labels[other]] == 0
+                pull[labels[other]] += weights[link]
+        cost = price * volume
+        best, most = np.int64(old), pull[old] - cost * (held[old] - volume)
+        # The margin keeps rounding from sending a node back and forth for ever.
+        most += 1e-12 * (volume + abs(most))
+        for label in near[:found]:
+            gain = pull[label] - cost * held[label]
+            pull[label] = 0
+            if gain > most and label != old:
+                best, most = np.int64(label), gain
+        if settling and most < 0:
+            spare -= 1
+            best = unused[spare]
+        after[node] = best
+        if in_turn and best != old:
+            held[old] -= volume
+            held[best] += volume
+            if held[old] == 0:
+                unused[spare] = old
+                spare += 1
+            if settling:
+                for other in targets[offsets[node] : offsets[node + 1]]:
+                    if not waiting[other] and labels[other] != best:
+                        waiting[other] = True
+                        queue[tail % len(queue)] = other
+                        tail += 1
