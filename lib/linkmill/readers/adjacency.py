@@ -27,6 +27,8 @@ _DICTIONARY_END = re.compile(r"\S \{'\w+': .*\}$|^\S+( \S+)? \{\}$")
 _HEADER = re.compile(
     r"(node|vertex|source|page|id) (out)?(neighbou?r|target|link|adjacent|friend)(s|1)\b"
 )
+_NEIGHBOURS = re.compile(r"(out)?(neighbou?r|target|link|adjacent|friend)s?[0-9]*|[\W0-9]*|etc")
+_NO_BREAK_SPACE = "\u00a0"
 
 
 class AdjacencyOptions(InputOptions):
@@ -69,11 +71,47 @@ class AdjacencyOptions(InputOptions):
         several = [names for names in lists if re.search(r"[\t ,;]", names)]
         delimiter = self.delimiter or find_delimiter(several) or SPACES
         for number, line in enumerate(lines[: lines.index(records[0]) + 5]):
-            if _HEADER.match(" ".join(map(column_key, split_line(line, delimiter, True)))):
+            if _is_header(file, split_line(line, delimiter, True), comments.match(line)):
                 skip = number + 1
+        if not self.delimiter and not node_end and _has_lists_in_cells(file, listing, delimiter):
+            node_end, delimiter = delimiter, SPACES
         parser = AdjacencyParser(delimiter, node_end, comments)
         quoting = Quoting(delimiter, comments) if delimiter in ",;" else None
         return Reading(file, parser, LONG_LINE_END, preamble_of(lines[:skip]), quoting)
+
+
+def _is_header(file: InputFile, cells: list[str], is_comment: bool) -> bool:
+    """Stop at a header that shows other columns than a node and then its neighbours."""
+    keys = list(map(column_key, cells))
+    found = bool(_HEADER.match(" ".join(keys)))
+    more = found and not all(map(_NEIGHBOURS.fullmatch, keys[2:]))
+    turned = len(keys) == 2 and _HEADER.match(" ".join(reversed(keys)))
+    if (more or turned) and "neighbo" in "".join(keys) and not is_comment:
+        raise UserError(
+            f"{file.name}: its columns are {', '.join(cells)[:200]}.\n"
+            "An adjacency list has the node first, and then only its neighbours. Move or remove "
+            "the other columns."
+        )
+    return found
+
+
+def _has_lists_in_cells(file: InputFile, records: list[str], delimiter: str) -> bool:
+    """Tell `a,b c` from `Paris,New York` by whether the second cell's words are nodes."""
+    rows = [row for record in records if (row := split_line(record, delimiter, True))]
+    if delimiter not in ",;" or any(len(row) > 2 for row in rows):
+        return False
+    nodes = {row[0] for row in rows}
+    lists = [re.findall(r"[^\s,;]+", cell) for row in rows for cell in row[1:] if cell not in nodes]
+    words = [word for names in lists if len(names) > 1 for word in names]
+    if 2 * sum(word in nodes or word.isdecimal() for word in words) <= len(words):
+        return False
+    if any('"' in record for record in records) or any(" " in node for node in nodes):
+        raise UserError(
+            f"{file.name}: its second column seems to hold whole lists of neighbours.\n"
+            "Give each neighbour a field of its own. If those cells are single names, set "
+            "input.delimiter."
+        )
+    return True
 
 
 @dataclass(frozen=True)
@@ -89,9 +127,10 @@ class AdjacencyParser:
         if self.node_end == ":":
             chunk = re.sub(_NODE_AND_COLON.encode(), lambda match: match[1] + mark, chunk)
         elif self.node_end:
-            chunk = chunk.replace(b"\t", mark)
+            chunk = chunk.replace(self.node_end.encode(), mark)
         quoting = self.delimiter in ",;"
         fields = Fields(chunk, file, self.delimiter, quoting, self.comments)
+        fields.reject_code_fences()
         nodes = fields.names(0, "node")
         rows, numbers = fields.following(1)
         targets = fields.take(numbers)
@@ -105,4 +144,13 @@ class AdjacencyParser:
             nodes=kept(nodes, fields.good & (fields.widths == 1)),
             rejects=fields.rejects,
             readable=int(np.count_nonzero(fields.good)),
+            warning=self._doubt(chunk, file),
+        )
+
+    def _doubt(self, chunk: bytes, file: str) -> str | None:
+        if self.delimiter != SPACES or chunk.isascii() or _NO_BREAK_SPACE.encode() not in chunk:
+            return None
+        return (
+            f"{file}: its no-break spaces are read as parts of names. If they stand between "
+            "names, replace them with plain spaces."
         )

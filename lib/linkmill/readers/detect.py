@@ -245,8 +245,10 @@ def _settled_plan(found: Suggestion) -> Plan:
 def _try_on_sample(found: Suggestion, plan: Plan) -> None:
     sample = list(plan.samples())
     rejects = [reject for records in sample for reject in records.rejects]
-    invalid = [reject.text for reject in rejects if reject.reason == NOT_TEXT]
-    if invalid and "encoding" not in found.options and not _has_utf8(plan.readings[0].file):
+    # A zero byte is invalid in any encoding.
+    invalid = {r.file for r in rejects if r.reason == NOT_TEXT and "\0" not in r.text}
+    files = [reading.file for reading in plan.readings if reading.file.name in invalid]
+    if files and "encoding" not in found.options and not _has_utf8(files[0]):
         found.options["encoding"] = "windows-1252"
         found.reasons["encoding"] = "check this: it is not UTF-8, and this is the likeliest"
         _try_on_sample(found, _plan(found))

@@ -88,25 +88,38 @@ def guess_format(file: InputFile) -> Guess:
     if by_networkx or suffix in ("adj", "adjlist"):
         return Guess("an adjacency list", "adjacency", True)
     for shape, guess in _LINE_SHAPES.items():
-        if _most(re.fullmatch(shape, record) for record in records):
+        if _most(re.fullmatch(shape, record.rstrip("\t")) for record in records):
             return guess
-    if header := _by_header(records):
-        return header
+    if found := _by_header(records) or _as_resaved(records):
+        return found
+    if any(re.match(r"% *(sym|asym|bip)\b|# *FromNodeId", line) for line in lines[:_TELLING_ROWS]):
+        return Guess("an edge list", "edges", True)
     if looks_like_ngrams(padded):
         return Guess("n-grams with counts", "ngrams")
     if looks_like_prose(records):
         return Guess("prose", "text")
     if is_node_table(file):
         return NODES
-    declared = suffix in _EDGE_SUFFIXES or any(
-        re.match(r"% *(sym|asym|bip)\b|# *FromNodeId", line) for line in lines
-    )
-    return Guess("an edge list", "edges", True) if declared else _by_rows(records)
+    return Guess("an edge list", "edges", True) if suffix in _EDGE_SUFFIXES else _by_rows(records)
 
 
 def _most(tests: Iterable[object], share: float = 2 / 3) -> bool:
     results = list(map(bool, tests))
     return sum(results) >= share * len(results) > 0
+
+
+def _as_resaved(records: list[str]) -> Guess | None:
+    """Know the tab-separated formats after a spreadsheet has saved them in its own way."""
+    delimiter = find_delimiter(records) or SPACES
+    if delimiter == SPACES:
+        return None
+    rows = ["\t".join(split_line(record[:5000], delimiter, True)) for record in records]
+    if _most(re.fullmatch(r"\S+\t\S+\t(link|external|other)\t\d[\d.,eE+]*", row) for row in rows):
+        return Guess("Wikipedia's clickstream", "clickstream")
+    if _most(re.fullmatch(rf"\S+( \S+){{1,4}}{_YEARS}", row) for row in rows):
+        advice = "Save it with tabs between the fields, and no quotation marks around them."
+        return Guess("Google Books n-grams that a spreadsheet has saved", advice=advice)
+    return None
 
 
 def _by_header(records: list[str]) -> Guess | None:
@@ -117,7 +130,8 @@ def _by_header(records: list[str]) -> Guess | None:
                 continue
             row = split_line(record[:5000], delimiter, True)
             if _NEIGHBOURS_HEADER.match(" ".join(map(column_key, row))) and row[1:]:
-                if len(row) == 2 or row[1].endswith("1"):
+                plain = delimiter != SPACES and "neighbo" in row[1].lower()
+                if len(row) == 2 or row[1].endswith("1") or plain:
                     return Guess("nodes with their neighbours", "adjacency", True)
             # `from` and `to` are words of prose too.
             elif names_both_ends(row) and (

@@ -108,6 +108,12 @@ class BooksParser:
         totals = sums.totals(run_of[rows[wanted]], matches[wanted], len(ngrams))
         present = np.bincount(run_of[fields.good], minlength=len(ngrams)) > 0
         is_pair, is_word = present & (sizes > 1), present & (sizes == 1)
+        warning = None
+        if 0 < is_word.sum() <= max(is_pair.sum() // 100, is_pair.sum() > 2):
+            warning = (
+                f"{file}: {kept(ngrams, is_word)[0].as_py()[:60]!r} is a lone word among longer "
+                "n-grams, and is read as a 1-gram. If it is a total or a broken row, take it out."
+            )
         every_word, ends = words.flatten(), np.cumsum(sizes)[is_pair]
         return Records(
             every_word.take(ends - sizes[is_pair]),
@@ -117,6 +123,7 @@ class BooksParser:
             counts=pa.array(totals[is_word]) if is_word.any() else None,
             rejects=fields.rejects,
             skipped=+skipped,
+            warning=warning,
             readable=int(np.count_nonzero(fields.good & (sizes[run_of] > 1))) + skipped.total(),
         )
 

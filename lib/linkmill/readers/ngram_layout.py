@@ -28,6 +28,7 @@ _WORDS = r"[^ \t]+(?: [^ \t]+){0,6}"
 _NSP = re.compile(r".+<>[0-9]+(?: [0-9]+)* *")
 _COUNT_FIRST = re.compile(r" *([0-9]+)[ \t]([^ \t]+(?:[ \t][^ \t]+){1,4}) *")
 _COUNT_LAST = re.compile(rf" *({_WORDS})\t[0-9]+ *")
+_SPACED_CELLS = re.compile(r"[^\t]*[^\s,;]([,;]) +[0-9]+ *")
 _TWO_CELLS = re.compile(r'"?([^\s,;"]+(?: [^\s,;"]+){0,4})"?[,;][0-9]+ *')
 
 
@@ -126,6 +127,9 @@ def _unnamed_layout(records: list[str]) -> Layout:
     def unreadable(layout: Layout) -> int:
         return len(layout.rows(sample, "").fields.rejects)
 
+    spaced = _matches(_SPACED_CELLS, records)
+    if len(spaced) > 1 and _most(spaced, records):
+        return Layout(delimiter=spaced[0][1])
     # Words can be numbers, commas and quotation marks, so another layout must read far better.
     if 2 * unreadable(Layout()) < len(records):
         padded = records[0][0] == " " and len(_matches(_UNIQ, records)) == len(records)

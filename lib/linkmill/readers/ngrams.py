@@ -130,7 +130,8 @@ def _survey(file: InputFile, window: int, unigrams: Unigrams) -> tuple[Reading, 
     # A stray line that has lost a word must not become the other word's count. In a sorted file
     # that mixes lengths, thousands of n-grams can follow their first word.
     leads = len(orders) > 1 and orders[0] == 1 and words[0] == words[1]
-    if window and not leads and 100 * np.count_nonzero(orders == 1) <= len(orders):
+    strays = max(len(orders) // 100, len(orders) > 3)
+    if window and not leads and np.count_nonzero(orders == 1) <= strays:
         unigrams, orders = "reject", orders[orders > 1]
     parser = NgramParser(layout, window, unigrams)
     quoting = Quoting(layout.delimiter) if layout.delimiter and layout.quoting else None

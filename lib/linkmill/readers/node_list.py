@@ -14,7 +14,7 @@ from linkmill.files.input_files import InputFile
 from linkmill.readers.edges.columns import names_both_ends
 from linkmill.readers.labels import LABEL
 from linkmill.readers.parsing.fields import SPACES, Fields, as_mask, kept, lengths
-from linkmill.readers.parsing.layout import SAMPLE_RECORDS, column_key, split_line
+from linkmill.readers.parsing.layout import MOST_TITLE_LINES, SAMPLE_RECORDS, column_key, split_line
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.parsing.numbers import is_number
 from linkmill.readers.parsing.quotes import Quoting
@@ -22,7 +22,8 @@ from linkmill.readers.plan import Reading, preamble_of
 from linkmill.readers.records import UNTYPED, Records
 
 MOST_COLUMNS = 2000
-_HEADERS = ("id", "nodeid", "node", "vertex", "name", "nodes", "names")
+_ID_HEADERS = ("id", "nodeid", "node", "vertex")
+_HEADERS = (*_ID_HEADERS, "name", "nodes", "names")
 _NODE_FILE = re.compile(r"(?i)(.*[\W_])?(nodes?|nodelist|vertices|vertex|articles)([\W_].*)?|.*\.v")
 _LINK_FILE = re.compile(r"(?i)(.*[\W_])?(edges?|edgelist|links?|arcs|ties)([\W_].*)?")
 
@@ -37,6 +38,7 @@ class NodeParser:
 
     def __call__(self, chunk: bytes, file: str) -> Records:
         fields = Fields(chunk, file, self.delimiter, self.quoting, Comments())
+        fields.reject_code_fences()
         names = fields.names(self.column, "node's name")
         fields.reject(fields.widths > MOST_COLUMNS, f"more than {MOST_COLUMNS:,} columns")
         if self.label is not None and self.header:
@@ -49,6 +51,8 @@ class NodeParser:
             name: _or_null(kept(fields.column(position), fields.good))
             for position, name in self._columns(int(fields.widths[fields.good].max(initial=0)))
         }
+        if LABEL in columns:
+            columns[LABEL] = pc.replace_substring_regex(columns[LABEL], r"[\t\n]+", " ")
         return Records(
             nodes=kept(names, fields.good),
             rejects=fields.rejects,
@@ -99,6 +103,7 @@ def node_table(file: InputFile, label: str | None = None) -> NodeTable:
     numbers = [n for n, line in enumerate(lines) if line.strip() and not comments.match(line)]
     if not numbers:
         return NodeTable("\t", [], 0, [])
+    numbers = numbers[_titles([lines[number] for number in numbers]) :]
     records = [lines[number] for number in numbers]
     fallback = "," if file.is_named_csv else SPACES if label else "\t"
     delimiter = next((mark for mark in "\t;," if mark in records[0]), fallback)
@@ -117,6 +122,21 @@ def node_table(file: InputFile, label: str | None = None) -> NodeTable:
         # R's write.table gives its row numbers no header.
         top, column = ["", *top], (column or 0) + 1
     return NodeTable(delimiter, top, column or 0, rows, preamble)
+
+
+def _titles(records: list[str]) -> int:
+    """Count the lines above a header that names the ids, if each has fewer cells than it."""
+    for number, record in enumerate(records[:MOST_TITLE_LINES]):
+        mark = next((mark for mark in "\t;," if mark in record), "\t")
+        *above, top = (
+            [column_key(cell) for cell in split_line(line, mark, True) if cell]
+            for line in records[: number + 1]
+        )
+        if len(top) > 1 and not set(top).isdisjoint(_ID_HEADERS):
+            titles = all(len(row) < len(top) and not any(map(is_number, row[:1])) for row in above)
+            below = records[number + 1 :]
+            return number if titles and 2 * sum(mark in line for line in below) > len(below) else 0
+    return 0
 
 
 def _heads_numbers(top: list[str], rows: list[list[str]]) -> bool:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from linkmill.files.chunks import LINE_END, Boundary, read_chunks
 from linkmill.files.input_files import HEAD_BYTES, InputFile
+from linkmill.readers.accents import accent_doubt
 from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.records import Records
 
@@ -135,7 +136,11 @@ def _pieces(reading: Reading, count: int) -> list[Piece]:
 
 def parse_task(pieces: Iterable[Piece]) -> Iterator[Any]:
     for reading, start, end in pieces:
-        yield from (reading.parse(chunk, reading.file.name) for chunk in reading.chunks(start, end))
+        for chunk in reading.chunks(start, end):
+            parsed = reading.parse(chunk, reading.file.name)
+            if isinstance(parsed, Records) and not parsed.warning:
+                parsed.warning = accent_doubt(parsed, chunk, reading.file.name)
+            yield parsed
 
 
 def numbered_nodes(numbers: range, prefix: str = "") -> Records:

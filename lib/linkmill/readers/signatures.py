@@ -128,7 +128,7 @@ _KEYWORDS = [
     # What a comment starts with, how the rest starts, and what must come later.
     (
         None,
-        r"(?i)%%MatrixMarket|%MatrixMarket matrix ",
+        r"(?i)(?:\x1b\[[0-9;]*m)?%%MatrixMarket|%MatrixMarket matrix ",
         "",
         "a Matrix Market file",
         "matrix_market",
@@ -317,7 +317,9 @@ def _matrix(top: _Top) -> Signature | None:
     if not all(loose_name(row[0]) in loose and len(row) <= len(names) + 1 for row in rows):
         return None
     cells = [cell for row in rows for cell in row[1:200] if cell not in NO_VALUE]
-    if not cells or not all(map(is_number, cells)):
+    # Under a blank corner, the names are proof enough to bear a few damaged cells.
+    damaged = 0 if header[0] or any(map(is_number, names)) else len(cells) // 4
+    if not cells or sum(not is_number(cell) for cell in cells) > damaged:
         return None
     if top.whole and len(table) != len(names) + 1:
         return None

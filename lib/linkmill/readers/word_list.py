@@ -65,6 +65,7 @@ class WordParser:
 
     def __call__(self, chunk: bytes, file: str) -> Records:
         fields = Fields(chunk, file, self.delimiter, self.delimiter != "\t", Comments())
+        fields.reject_code_fences()
         words = fields.names(0, "word")
         if not chunk.isascii():
             # An accent is part of its letter, however it was typed.

@@ -13,6 +13,7 @@ from linkmill.readers.parsing.numbers import is_number
 # What R, Spark and others call columns that were given no name, and pairs such as protein1.
 _NUMBERED_COLUMN = re.compile(r"(V|X|Var|_c|(?i:col|column|item|protein|gene|id)_?)[0-9]")
 _UNNAMED = re.compile(r"(Unnamed: [0-9]+)?")
+_UNIT = re.compile(r"[-–—]+|\(.*\)|\[.*\]")
 
 Rows = list[list[str]]
 
@@ -41,7 +42,10 @@ def header_position(
         return found
     if _names_weights(top, below):
         return position
-    if len(below) > 1 and (_above_numbers(top, below) or _is_numbered(top, below)):
+    data = below[has_units(below) :]
+    if len(data) > 1 and (
+        _above_numbers(top, data) or _is_numbered(top, data) or _ends_in_row_numbers(top, data)
+    ):
         guessed(top)
         return position
     return None
@@ -51,10 +55,18 @@ def with_unnamed_columns(header: list[str], rows: Rows, first_lines: list[str]) 
     """Give a column of row names an empty name. `first_lines` are the header's and the next."""
     if header and _UNNAMED.fullmatch(header[0]):
         return ["", *header[1:]]
+    if _ends_in_row_numbers(header, rows):
+        return [*header, ""]
     # R's write.table gives them none at all, and quotes them even if they are numbers.
     quoted = all(line.lstrip().startswith('"') for line in first_lines)
     wider = usual_width(rows) == len(header) + 1
     return ["", *header] if quoted and wider and _are_row_names(rows) else header
+
+
+def has_units(rows: Rows) -> bool:
+    """Say whether the first row is dashes or units in brackets, as the next few are not."""
+    marks = [all(map(_UNIT.fullmatch, filter(None, row))) for row in rows[:MOST_TITLE_LINES]]
+    return len(marks) > 1 and marks[0] and not any(marks[1:])
 
 
 def usual_width(rows: Rows) -> int:
@@ -71,12 +83,28 @@ def _heads_row_numbers(top: list[str], below: Rows) -> bool:
         counted = [row[0] for row in below] == [str(n + 1) for n in range(len(below))]
         plain = len(below) > 1 and not any(map(is_number, top))
         return (counted and plain) or _is_numbered(top, below)
-    if len(top) < 3 or not _UNNAMED.fullmatch(top[0]) or not _are_row_names(below):
+    if len(top) < 3 or not _UNNAMED.fullmatch(top[0]):
+        return False
+    # A few damaged rows must not turn the row numbers into sources.
+    indexed = [row for row in below if is_number(row[0])]
+    if len(indexed) > 2 and 3 * len(indexed) >= 2 * len(below):
+        below = indexed
+    if not _are_row_names(below):
         return False
     if top[1:] == [str(number) for number in range(len(top) - 1)]:
         return True
-    numbered = all(row[0].isdecimal() for row in below) or _is_numbered(top[1:], below)
+    numbered = all(is_number(row[0]) for row in below) or _is_numbered(top[1:], below)
     return numbered and not any(map(is_number, top))
+
+
+def _ends_in_row_numbers(top: list[str], below: Rows) -> bool:
+    """Say whether the rows are counted in a last column, for which the top row has no name."""
+    if len(below) < 3 or len(top) < 2 or any(len(row) != len(top) + 1 for row in below):
+        return False
+    counts = [[str(first + n) for n in range(len(below))] for first in (0, 1)]
+    if [row[-1] for row in below] not in counts or [row[0] for row in below] in counts:
+        return False
+    return not any(map(is_number, top)) and all(set(top).isdisjoint(row) for row in below)
 
 
 def _above_weights(rows: Rows, position: int, columns: Columns) -> int | None:

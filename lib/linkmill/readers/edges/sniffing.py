@@ -11,7 +11,13 @@ from linkmill.files.input_files import InputFile
 from linkmill.readers.edges.columns import Columns, choose_columns, names_both_ends, usual_position
 from linkmill.readers.edges.declarations import Declarations, declarations
 from linkmill.readers.edges.gephi import type_column
-from linkmill.readers.edges.header import Rows, header_position, usual_width, with_unnamed_columns
+from linkmill.readers.edges.header import (
+    Rows,
+    has_units,
+    header_position,
+    usual_width,
+    with_unnamed_columns,
+)
 from linkmill.readers.edges.later_headers import LaterHeaders
 from linkmill.readers.edges.networkx import has_dictionaries, with_plain_weights
 from linkmill.readers.edges.parser import RESPELLED_NUMBER, EdgeParser
@@ -54,6 +60,8 @@ class _Table:
     skip: int
     """How many lines lie above the rows."""
     guessed_header: bool = False
+    units: list[str] | None = None
+    """A row under the header that was passed over."""
 
 
 def sniff(file: InputFile, options: EdgesOptions) -> Layout | None:
@@ -153,7 +161,11 @@ def _table(
         header, rows = rows[at], rows[at + 1 :]
         if quoting and rows:
             header = with_unnamed_columns(header, rows, [records[n] for n in numbers[at : at + 2]])
-        return _Table(delimiter, quoting, header, rows, numbers[at] + 1, bool(guesses))
+        units = None
+        # Among words, a dash could be a node.
+        if has_units(rows) and all(is_number(cell) for row in rows[1:] for cell in row[:2]):
+            units, rows, at = rows[0], rows[1:], at + 1
+        return _Table(delimiter, quoting, header, rows, numbers[at] + 1, bool(guesses), units)
 
     if options.quoting is not None:
         return split(options.quoting)
@@ -196,6 +208,12 @@ def _doubts(
         doubts.append(
             f"{file}: '{' '.join(table.header)[:80]}' is taken as the header. "
             "Set input.header: true if it names the columns, or false if it is a link."
+        )
+    if table.units:
+        doubts.append(f"{file}: '{' '.join(table.units)[:80]}' is taken for units, and left out.")
+    elif table.header and ends and has_units([list(pair) for pair in ends]) and all(ends[0]):
+        doubts.append(
+            f"{file}: '{' '.join(ends[0])[:80]}' is a link. If it is a row of units, take it out."
         )
     if not table.header and options.header is None and len(ends) > 1:
         like_header = [pair for pair in ends[:MOST_TITLE_LINES] if names_both_ends(list(pair))]

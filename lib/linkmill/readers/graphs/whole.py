@@ -171,7 +171,9 @@ def _oriented(
         yield graph
         return
     names = graph.nodes
-    yield Records(nodes=names, attributes=graph.attributes, rejects=graph.rejects)
+    yield Records(
+        nodes=names, attributes=graph.attributes, rejects=graph.rejects, warning=graph.warning
+    )
     if not len(graph.src):
         return
     spellings = pa.table({"folded": pc.utf8_lower(names), "name": names})

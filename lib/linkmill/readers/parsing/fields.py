@@ -190,6 +190,12 @@ class Fields:
             self.reject(as_mask(pc.match_substring(names, "\n")), "a name spans several lines")
         return names
 
+    def reject_code_fences(self) -> None:
+        """Where one field makes a record, Markdown's fence around pasted text would be a node."""
+        if b"`" in self._chunk:
+            fence = as_mask(pc.match_substring_regex(self.column(0), r"^```\w*$"))
+            self.reject(fence & (self.widths == 1), "a Markdown code fence")
+
     def _cleaned(self, texts: pa.Array) -> pa.Array:
         if self._padded:
             texts = pc.utf8_trim(texts, PADDING)
