@@ -66,6 +66,7 @@ def test_a_label_is_one_line(save):
 def test_a_cell_may_list_the_neighbours(parse):
     links = parse("adjacency", "node,neighbours\nash,elm oak\nelm,oak\noak,ash\n").links
     assert links == {**RING, ("ash", "oak"): 1}
+    assert parse("adjacency", "n1,n7 n8\n").links == {("n1", "n7"): 1, ("n1", "n8"): 1}
     assert parse("adjacency", "Rome,New York\n").links == {("Rome", "New York"): 1}
 
 
@@ -92,6 +93,16 @@ def test_a_code_fence_is_no_node(parse, format):
 def test_a_space_after_the_comma_leaves_it_a_delimiter(parse, top):
     links = parse("ngrams", top + "red oak, 4\nold elm, 9\n").links
     assert links == {("red", "oak"): 4, ("old", "elm"): 9}
+
+
+def test_half_of_a_cell_is_no_ngram(parse):
+    result = parse("ngrams", 'red oak,4\n"old elm\nsee note",9\nold ash,1\nold oak,2\n')
+    assert (set(result.links.values()), len(result.rejects)) == ({4, 1, 2}, 1)
+
+
+def test_init_takes_no_turned_list_for_links(save):
+    with pytest.raises(UserError, match="node first"):
+        suggest(str(save("neighbours,node\nelm oak,ash\nash,elm\n")))
 
 
 def test_a_total_is_no_vocabulary(parse):

@@ -103,7 +103,9 @@ def _has_lists_in_cells(file: InputFile, records: list[str], delimiter: str) -> 
     nodes = {row[0] for row in rows}
     lists = [re.findall(r"[^\s,;]+", cell) for row in rows for cell in row[1:] if cell not in nodes]
     words = [word for names in lists if len(names) > 1 for word in names]
-    if 2 * sum(word in nodes or word.isdecimal() for word in words) <= len(words):
+    # In a large graph the first lines seldom meet, but words with digits are ids.
+    ids = sum(word in nodes or bool(re.search("[0-9]", word)) for word in words)
+    if 2 * ids <= len(words) and not any(len(nodes.intersection(names)) > 1 for names in lists):
         return False
     if any('"' in record for record in records) or any(" " in node for node in nodes):
         raise UserError(

@@ -129,6 +129,8 @@ def _by_header(records: list[str]) -> Guess | None:
             if number and not _most((delimiter in line for line in records[number:]), 0.5):
                 continue
             row = split_line(record[:5000], delimiter, True)
+            if len(row) == 2 and column_key(row[0]).startswith("neighbo"):
+                row.reverse()
             if _NEIGHBOURS_HEADER.match(" ".join(map(column_key, row))) and row[1:]:
                 plain = delimiter != SPACES and "neighbo" in row[1].lower()
                 if len(row) == 2 or row[1].endswith("1") or plain:

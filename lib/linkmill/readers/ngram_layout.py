@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.errors import UserError
-from linkmill.readers.parsing.fields import SPACES, Fields, kept
+from linkmill.readers.parsing.fields import SPACES, Fields, as_mask, kept
 from linkmill.readers.parsing.layout import MOST_TITLE_LINES, column_key, split_line, uses_quoting
 from linkmill.readers.parsing.numbers import count_column, evident_decimal_mark
 
@@ -84,6 +84,8 @@ class Layout:
             ends = np.concatenate([[0], np.cumsum(table.widths)])
             rows = pa.ListArray.from_arrays(ends, table.take(table.following(0)[1]))
             lines = pc.binary_join(rows, "\t")
+            table.reject(as_mask(pc.match_substring(lines, "\n")), "a field spans several lines")
+            lines = kept(lines, table.good)
         text = "\n".join([*lines.to_pylist(), ""])
         fields = Fields(
             (text.replace("_", " ") if self.underscores else text).encode(), file, SPACES
