@@ -1,7 +1,10 @@
 """Files as spreadsheets, other systems and people change them."""
 
+import json
+
 import pytest
 
+from linkmill.cli.main import main
 from linkmill.errors import UserError
 from linkmill.readers.detect import suggest
 from linkmill.readers.labels import LABEL
@@ -125,6 +128,22 @@ def test_a_total_is_no_vocabulary(parse):
 )
 def test_what_only_looks_right_gives_a_warning(save, format, content, words):
     assert words in doubts(format, save(content))
+
+
+@pytest.mark.parametrize(
+    ("format", "content"),
+    [("edges", "Rene\u0301\tAda\n"), ("pajek", '*Vertices 2\n1 "Rene\u0301"\n*Arcs\n1 2\n')],
+)
+def test_a_run_warns_of_a_separate_accent(save, capsys, format, content):
+    config = {"store": "out", "input": {"format": format, "path": str(save(content))}}
+    assert main(["run", str(save(json.dumps(config), "network.yaml")), "--only", "preprocess"]) == 0
+    assert "separate character" in capsys.readouterr().err
+
+
+def test_a_label_with_a_separate_accent_gives_a_warning(save):
+    nodes = save("Id,Label\n1,Rene\u0301\n2,\n", "nodes.csv")
+    last = batches("edges", save("1 2\n"), nodes=nodes, node_label="Label")[-1]
+    assert "separate character" in last.warning
 
 
 def test_an_accent_with_no_composed_form_gives_none(save):

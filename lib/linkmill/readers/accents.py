@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.readers.labels import LABEL
 from linkmill.readers.records import Records
 
 # In UTF-8, this byte starts each of the usual combining accents.
@@ -22,7 +23,10 @@ def accent_doubt(records: Records, chunk: object, file: str) -> str | None:
     """`chunk` is what the records were parsed from; it is empty if the parser read the file."""
     if isinstance(chunk, bytes) and chunk and _ACCENT_LEAD not in chunk:
         return None
-    for names in (records.nodes, records.src, records.dst):
+    columns = [records.nodes, records.src, records.dst]
+    if records.attributes is not None and LABEL in records.attributes.column_names:
+        columns += records.attributes[LABEL].drop_null().chunks
+    for names in columns:
         content = names.buffers()[2] if pa.types.is_string(names.type) else None
         if not content or not (np.frombuffer(content, np.uint8) == _ACCENT_LEAD).any():
             continue

@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from linkmill.errors import UserError
-from linkmill.readers.plan import BATCH_LINKS, Piece, Plan, Reading, batched, numbered_nodes
+from linkmill.readers.plan import (
+    BATCH_LINKS,
+    Piece,
+    Plan,
+    Reading,
+    batched,
+    numbered_nodes,
+    parse_chunk,
+)
 from linkmill.readers.records import Records
 from linkmill.runtime.base import Dataset, Runtime
 
@@ -49,7 +57,8 @@ def _unparsed(piece: Piece) -> Iterator[Unparsed]:
 
 
 def _parse(item: Unparsed) -> Records:
-    return item[0](*item[1:])
+    records: Records = parse_chunk(*item)
+    return records
 
 
 def _deal_out(work: Runtime, reading: Reading, tasks: int) -> Dataset[Unparsed]:

@@ -137,10 +137,14 @@ def _pieces(reading: Reading, count: int) -> list[Piece]:
 def parse_task(pieces: Iterable[Piece]) -> Iterator[Any]:
     for reading, start, end in pieces:
         for chunk in reading.chunks(start, end):
-            parsed = reading.parse(chunk, reading.file.name)
-            if isinstance(parsed, Records) and not parsed.warning:
-                parsed.warning = accent_doubt(parsed, chunk, reading.file.name)
-            yield parsed
+            yield parse_chunk(reading.parse, chunk, reading.file.name)
+
+
+def parse_chunk(parse: Callable[[Any, str], Any], chunk: Any, file: str) -> Any:
+    parsed = parse(chunk, file)
+    if isinstance(parsed, Records) and not parsed.warning:
+        parsed.warning = accent_doubt(parsed, chunk, file)
+    return parsed
 
 
 def numbered_nodes(numbers: range, prefix: str = "") -> Records:
