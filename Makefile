@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-spark test-cluster lint bench docs java
+.PHONY: demo test test-slow test-cluster lint bench docs java
 
 demo: java $(VENV)/installed
 	@$(BIN)/linkmill demo
@@ -10,8 +10,8 @@ demo: java $(VENV)/installed
 test: java $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup
 
-test-spark: java $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m long_spark
+test-slow: java $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
 test-cluster: java $(VENV)/installed-dev
 	$(BIN)/pytest -m cluster

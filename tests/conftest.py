@@ -13,7 +13,18 @@ os.environ["PYSPARK_PYTHON"] = sys.executable
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
-LONG_SPARK = ("tests/released/", "tests/algorithms/", "tests/test_demo.py")
+SLOW = (
+    "tests/released/",
+    "tests/algorithms/",
+    "tests/spark/",
+    "tests/test_demo.py",
+    "tests/readers/test_limits.py",
+    "tests/jobs/test_components.py::test_known_answers_and_a_long_chain[spark]",
+    "tests/jobs/test_components.py::test_graphframes_starts_again",
+    "tests/jobs/test_routes.py::test_wikispeedia",
+    "tests/lookup/test_routes.py::test_wikispeedia",
+    "tests/readers/test_in_tasks.py::test_the_real_export_goes_from_bzip2",
+)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -21,8 +32,8 @@ def pytest_collection_modifyitems(items):
     """Keep on one worker the tests that share a Spark session, or a file's fixtures."""
     for item in items:
         file = item.nodeid.partition("::")[0]
-        if file.startswith(LONG_SPARK):
-            item.add_marker("long_spark")
+        if item.nodeid.startswith(SLOW):
+            item.add_marker("slow")
         on_spark = "spark" in item.fixturenames or "spark" in item.name.partition("[")[2]
         group = "spark" if on_spark else file
         item.add_marker(pytest.mark.xdist_group("released" if "released" in file else group))
