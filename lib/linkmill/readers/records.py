@@ -41,9 +41,9 @@ class Records:
     rejects: list[Reject] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     """How many records the format's rules left out, by reason."""
-    warning: str | None = None
-    """A doubt about records that were read. Of an input's, only the first is shown."""
     readable: int | None = None
     """Readable link records (lines, pages), which rejects are a share of. None means one a link."""
     attributes: pa.Table | None = None
     """A row for each of `nodes`, in string, int64, float64 or bool columns that may hold nulls."""
+    warning: str | None = None
+    """A doubt about records that were read. Of an input's, only the first is shown."""
