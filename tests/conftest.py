@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -93,3 +94,11 @@ def build(tmp_path_factory):
         return run_pipeline(config, spark=spark).store
 
     return run
+
+
+@pytest.fixture
+def interruptible():
+    # A shell's background job starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

@@ -70,12 +70,11 @@ def test_mistakes(store, query, said):
         store.sql(query)
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_ends_a_long_query(store, monkeypatch, capsys):
     timer = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
     monkeypatch.setattr(sql, "_check", lambda *_: timer.start())
     monkeypatch.setattr(Store, "table_names", [])
-    # A shell's background job ignores the signal.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         assert (
             main(["sql", store.location.uri, "SELECT sum(hash(range)) FROM range(1e10::INT8)"])
@@ -83,7 +82,6 @@ def test_ctrl_c_ends_a_long_query(store, monkeypatch, capsys):
         )
     finally:
         timer.cancel()
-        signal.signal(signal.SIGINT, before)
     assert "interrupted" in capsys.readouterr().err
 
 

@@ -65,14 +65,6 @@ def test_a_dead_process_is_explained(runtime):
     assert "job failed: a Python worker died" in str(explain(caught.value, "job"))
 
 
-@pytest.fixture
-def interruptible():
-    # A shell's background job starts with Ctrl-C ignored.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("fault", [KeyError, KeyboardInterrupt])
 def test_a_failure_or_ctrl_c_stops_the_other_tasks(runtime, fault):
