@@ -23,6 +23,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 bench: java $(VENV)/installed-dev
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m bench $(ONLY)
 
 docs: $(VENV)/installed-dev
