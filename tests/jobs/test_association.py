@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from nltk.metrics import BigramAssocMeasures as Nltk
 
+from linkmill.arrays.association import association
 from linkmill.graph.links import Links
-from linkmill.jobs.preprocess.association import association
 from linkmill.jobs.preprocess.cutoffs import LinkRules, Ranking, edge_table
 
 

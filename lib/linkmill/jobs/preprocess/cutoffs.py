@@ -12,11 +12,11 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
+from linkmill.arrays.association import Measure, association
 from linkmill.arrays.histogram import count_bins
 from linkmill.arrays.runs import run_starts
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links
-from linkmill.jobs.preprocess.association import Measure, association
 
 _TABLED_RANKS = 1 << 21
 

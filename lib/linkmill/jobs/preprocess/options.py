@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, PositiveInt, SerializeAsAny
 from pydantic.json_schema import SkipJsonSchema
 
+from linkmill.arrays.association import Measure
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_lines
-from linkmill.jobs.preprocess.association import Measure
 from linkmill.options import Number, Options, resolve_path
 from linkmill.readers.options import InputOptions
 from linkmill.store.spelling import spelled
