@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -38,23 +39,29 @@ class ColumnCache:
         self.capacity_bytes = capacity_bytes
         self.size_bytes = 0
         self._columns: OrderedDict[tuple[str, RowGroup, str], Any] = OrderedDict()
+        self._lock = threading.Lock()
 
     def get(self, key: tuple[str, RowGroup, str]) -> Any:
-        if key in self._columns:
-            self._columns.move_to_end(key)
-        return self._columns.get(key)
+        with self._lock:
+            if key in self._columns:
+                self._columns.move_to_end(key)
+            return self._columns.get(key)
 
     def put(self, key: tuple[str, RowGroup, str], column: Any) -> None:
-        self._columns[key] = column
-        self.size_bytes += column.nbytes
-        while self.size_bytes > self.capacity_bytes:
-            self.size_bytes -= self._columns.popitem(last=False)[1].nbytes
+        with self._lock:
+            # Two threads may have decoded the same column.
+            if key in self._columns:
+                self.size_bytes -= self._columns[key].nbytes
+            self._columns[key] = column
+            self.size_bytes += column.nbytes
+            while self.size_bytes > self.capacity_bytes:
+                self.size_bytes -= self._columns.popitem(last=False)[1].nbytes
 
 
 class SortedTable:
     """A stored table that is sorted by its key, with no key's rows split between parts.
 
-    Use it from one thread at a time. Ids that it is given are sorted and distinct.
+    Threads may share it. Ids that it is given are sorted and distinct.
     """
 
     def __init__(self, table: StoredTable, cache: ColumnCache | None = None) -> None:
@@ -66,7 +73,8 @@ class SortedTable:
             [part.first for part in self._parts],
             [part.last for part in self._parts],
         )
-        self._files: OrderedDict[int, pq.ParquetFile] = OrderedDict()
+        self._files: OrderedDict[int, tuple[pq.ParquetFile, threading.Lock]] = OrderedDict()
+        self._lock = threading.Lock()
         self._group_ranges: dict[int, tuple[list[Any], list[Any]]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -168,8 +176,8 @@ class SortedTable:
     def read(self, group: RowGroup, names: Sequence[str]) -> pa.Table:
         """Read past the cache."""
         self.groups_read += 1
-        file = self._file(group.part)
-        with self.table.reading(self._parts[group.part]):
+        file, in_use = self._opened(group.part)
+        with in_use, self.table.reading(self._parts[group.part]):
             return file.read_row_group(group.number, names, use_threads=False)
 
     @cached_property
@@ -180,12 +188,17 @@ class SortedTable:
         return np.empty(0, _number_type(self._schema.field(name).type))
 
     def _file(self, part: int) -> pq.ParquetFile:
-        if part not in self._files:
-            self._files[part] = self.table.open(self._parts[part])
+        return self._opened(part)[0]
+
+    def _opened(self, part: int) -> tuple[pq.ParquetFile, threading.Lock]:
+        """A file, and a lock for it: PyArrow reads one row group of a file at a time."""
+        opened = self._files.get(part) or (self.table.open(self._parts[part]), threading.Lock())
+        with self._lock:
+            self._files[part] = opened
+            self._files.move_to_end(part)
             if len(self._files) > _OPEN_FILES:
                 self._files.popitem(last=False)
-        self._files.move_to_end(part)
-        return self._files[part]
+        return opened
 
     def _ranges(self, part: int) -> tuple[list[Any], list[Any]]:
         if part not in self._group_ranges:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -191,10 +192,13 @@ class JobContext:
 
     def write_file(self, name: str, content: Iterable[bytes]) -> None:
         """Write a plain file for the top of the store."""
+        size = checksum = 0
         with (self.staging / name).create() as file:
-            size = sum(file.write(piece) for piece in content)
+            for piece in content:
+                size += file.write(piece)
+                checksum = zlib.crc32(piece, checksum)
         (self.staging / name).sync()
-        self.files.append(Part(name, size))
+        self.files.append(Part(name, size, tail=size, checksum=checksum))
 
     # The rest is for jobs that declare `dataframes`.
 

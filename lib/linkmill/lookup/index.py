@@ -41,7 +41,7 @@ class Degrees(NamedTuple):
 
 
 class Network:
-    """Answers from a store as it was when it was opened. Use it from one thread at a time."""
+    """Answers from a store as it was when it was opened. Threads may share it."""
 
     def __init__(self, store: Store, cache_bytes: int = CACHE_BYTES) -> None:
         self.store = store

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import zlib
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -12,6 +13,11 @@ from linkmill.files.location import Location
 
 FORMAT_VERSION = 2
 USUAL_ID_COLUMNS = ("src", "dst", "a", "b", "source", "member")
+_SEAL = b', "checksum": "%08x"}'
+
+
+class DamagedManifestError(LinkmillError):
+    """The manifest is not as it was written."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,10 @@ class Part:
     rows: int = 0
     first: int | str | None = None
     last: int | str | None = None
+    # Format 1 has neither.
+    tail: int = 0
+    """How many of its last bytes `checksum` covers. In a table they hold those of the rest."""
+    checksum: int | None = None
 
 
 @dataclass(frozen=True)
@@ -82,7 +92,8 @@ class Manifest:
 
 def write_manifest(store: Location, manifest: Manifest) -> None:
     content = {"format_version": FORMAT_VERSION, **asdict(manifest)}
-    (store / MANIFEST_NAME).replace_bytes(json.dumps(content, allow_nan=False).encode())
+    unclosed = json.dumps(content, allow_nan=False).encode()[:-1]
+    (store / MANIFEST_NAME).replace_bytes(unclosed + _SEAL % zlib.crc32(unclosed))
 
 
 def read_manifest(store: Location) -> Manifest | None:
@@ -90,21 +101,31 @@ def read_manifest(store: Location) -> Manifest | None:
     file = store / MANIFEST_NAME
     if not file.exists():
         return None
+    text = file.read_bytes()
     try:
-        content = json.loads(file.read_bytes())
+        content = json.loads(text)
         version = content.pop("format_version")
+        # Format 1 has no checksum. A damaged name for it is an unknown key below.
+        altered = content.pop("checksum", None) is not None and not _is_sealed(text)
         if version > FORMAT_VERSION:
+            doubt = " Its manifest may be damaged: the checksum differs." if altered else ""
             raise UserError(
                 f"{store}: this store has format version {version}, and this linkmill reads "
-                f"versions up to {FORMAT_VERSION}.\nUpgrade linkmill, or use another store."
+                f"versions up to {FORMAT_VERSION}.{doubt}\nUpgrade linkmill, or use another store."
             )
+        if altered:
+            raise ValueError("it does not match its checksum")
         jobs = {name: _job_record(job) for name, job in content.pop("jobs").items()}
         return Manifest(jobs=jobs, **content)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise LinkmillError(
+        raise DamagedManifestError(
             f"{file}: the store's manifest is damaged ({error}).\n"
             "Restore it from a copy, or build into another folder."
         ) from error
+
+
+def _is_sealed(text: bytes) -> bool:
+    return text.endswith(_SEAL % zlib.crc32(text[: -len(_SEAL % 0)]))
 
 
 def _job_record(job: dict[str, Any]) -> JobRecord:

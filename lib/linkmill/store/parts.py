@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from linkmill.files.location import Location
+from linkmill.store.checksums import MarkingSink
 from linkmill.store.manifest import Part, TableRecord
 
 # A lookup decodes whole row groups, and text costs more a row than numbers.
@@ -32,9 +33,11 @@ def write_part(
     # Each attempt of a task has its own file, so a retried or speculative one harms nothing.
     file = folder / f"part-{number:05d}-{os.urandom(6).hex()}.parquet"
     rows, first, last = 0, None, None
-    with file.create() as sink:
+    with file.create() as plain:
+        sink = MarkingSink(plain)
+        marked = pa.PythonFile(sink, mode="w")
         with pq.ParquetWriter(
-            sink,
+            marked,
             schema,
             compression="zstd",
             use_dictionary=False,
@@ -48,9 +51,9 @@ def write_part(
                     first = first if rows else table[key][0].as_py()
                     last = table[key][-1].as_py()
                 rows += len(table)
-        size = sink.tell()
+            marked.write(sink.end_body())
     file.sync()
-    return Part(file.name, size, rows, first, last)
+    return Part(file.name, sink.size, rows, first, last, sink.size - sink.body_size, sink.checksum)
 
 
 def _whole_groups(tables: Iterable[pa.Table], group_rows: int) -> Iterator[pa.Table]:

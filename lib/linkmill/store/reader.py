@@ -12,9 +12,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from linkmill.errors import DamagedTableError, UserError, did_you_mean
+from linkmill.errors import UserError, did_you_mean
 from linkmill.files.location import Location, Settings
 from linkmill.store.manifest import Manifest, Part, read_manifest
+from linkmill.store.stored_file import StoredFile
 
 STAGING = "_staging"
 
@@ -34,17 +35,11 @@ class StoredTable:
     def rows(self) -> int:
         return sum(part.rows for part in self.parts)
 
+    def file(self, part: Part) -> StoredFile:
+        return StoredFile(part, self.name, self.job, self.folder, self.staging)
+
     def locate(self, part: Part) -> Location:
-        """Find a part, which is still in staging if its run died while moving files."""
-        problem = "is missing"
-        # The last look is for a move that happened between the first two.
-        for folder in (self.folder, self.staging, self.folder):
-            size = (folder / part.name).info().size
-            if size == part.size:
-                return folder / part.name
-            if size is not None:
-                problem = f"has {size:,} bytes, not {part.size:,}"
-        raise self._damaged(part, problem)
+        return self.file(part).locate()
 
     def files(self) -> list[Location]:
         """Every part, checked against the manifest."""
@@ -54,19 +49,13 @@ class StoredTable:
             for part in self.parts
         ]
 
-    @contextlib.contextmanager
-    def reading(self, part: Part) -> Iterator[None]:
+    def reading(self, part: Part) -> contextlib.AbstractContextManager[None]:
         """Report bytes that do not decode as damage to this part."""
-        try:
-            yield
-        except (pa.ArrowInvalid, OSError) as error:
-            cause = " ".join(str(error).split())
-            raise self._damaged(part, f"cannot be read ({cause})") from error
+        return self.file(part).decoding()
 
     def open(self, part: Part) -> pq.ParquetFile:
-        file = self.locate(part)
-        with self.reading(part):
-            return pq.ParquetFile(file.open(), page_checksum_verification=True)
+        """Open a part, whose bytes are checked as they are read. Read it with no threads."""
+        return self.file(part).parquet()
 
     @property
     def schema(self) -> pa.Schema:
@@ -88,12 +77,6 @@ class StoredTable:
     def head(self, rows: int) -> list[dict[str, Any]]:
         found = (row for batch in self.batches() for row in batch.slice(0, rows).to_pylist())
         return list(islice(found, rows))
-
-    def _damaged(self, part: Part, problem: str) -> DamagedTableError:
-        return DamagedTableError(
-            f"The table '{self.name}' is damaged: {self.folder / part.name} {problem}.\n"
-            f"Rebuild it with: linkmill run CONFIG --only {self.job} --force"
-        )
 
 
 @dataclass(frozen=True)
@@ -145,6 +128,12 @@ class Store:
         record = job.tables[name]
         staging = self.location / STAGING / job.version / name
         return StoredTable(name, job_name, self.location / name, staging, record.parts, record.key)
+
+    def files_of(self, job: str) -> list[StoredFile]:
+        """The plain files of a job, such as paths.txt."""
+        record = self.manifest.jobs[job]
+        staging = self.location / STAGING / record.version
+        return [StoredFile(part, None, job, self.location, staging) for part in record.files]
 
     def outdated_by(self, job: str) -> str | None:
         """Name a job that has run again since this one read its tables: their ids may differ."""

@@ -1,0 +1,67 @@
+"""A checksum for every byte of a Parquet file, so that none is decoded before it is checked.
+
+Parquet's own checksums leave out the footer and the pages' headers. So each write to a file is
+followed by a mark: its end, and the CRC-32 of all the bytes up to there. Any range between two marks
+can then be checked alone. The marks lie just before the footer, where other programs do not look,
+and the manifest has the length and the CRC-32 of that tail.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+# A page's header holds its least and greatest values, each of at most 4,096 bytes.
+_LONGEST_HEADER = 8_400
+
+
+class MarkingSink:
+    """A file to write to, which keeps the marks."""
+
+    closed = False
+
+    def __init__(self, file: Any) -> None:
+        self._file = file
+        self._marks: list[tuple[int, int]] = [(0, 0)]
+        self.size = self.checksum = self.body_size = 0
+
+    def write(self, content: Any) -> None:
+        self._file.write(content)
+        self.size += len(content)
+        self.checksum = zlib.crc32(content, self.checksum)
+        self._marks.append((self.size, self.checksum))
+
+    def end_body(self) -> bytes:
+        """Give the marks, which are the first thing to write in the tail."""
+        self.body_size, self.checksum = self.size, 0
+        ends, checksums = zip(*self._marks, strict=True)
+        return np.array([len(ends), *ends, *checksums], "<i8").tobytes()
+
+
+class Marks:
+    """The marks of a tail that has been checked."""
+
+    def __init__(self, tail: Any) -> None:
+        count = int(np.frombuffer(tail, "<i8", 1)[0])
+        self._ends, self._checksums = np.frombuffer(tail, "<i8", 2 * count, 8).reshape(2, count)
+
+    def around(self, start: int, stop: int) -> tuple[int, int]:
+        """Widen a range of the body to one that can be checked."""
+        after, last = self._ends.searchsorted((start + 1, stop)).tolist()
+        return int(self._ends[after - 1]), int(self._ends[last])
+
+    def agree(self, start: int, content: Any) -> bool:
+        """Check the bytes of a range that `around` gave."""
+        marks = self._ends.searchsorted((start, start + len(content)))
+        before, after = self._checksums[marks].tolist()
+        return zlib.crc32(content, before) == after
+
+    def short_writes(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        """Give ranges between the two offsets that take in every page's header, and little else."""
+        ends = self._ends[slice(*self._ends.searchsorted((start, stop + 1)))]
+        is_short = np.diff(ends) <= _LONGEST_HEADER
+        bounds = ends[np.diff(is_short, prepend=False, append=False)].tolist()
+        return zip(bounds[::2], bounds[1::2], strict=True)
