@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from linkmill.arrays.ids import compact
+from linkmill.arrays.ids import compact, pair_keys
 from linkmill.arrays.partitioning import by_range, range_starts
 from linkmill.arrays.runs import reduce_runs
 from linkmill.graph.joins import Joins
@@ -52,26 +52,29 @@ class Graph:
     @cached_property
     def undirected(self) -> Graph:
         """Each linked pair both ways, with the weight of both directions, and no self-link."""
-
-        def both_ways(block: Block) -> Links:
-            links = block.without_self_links().links
-            return concatenate([links, links.reversed()])
-
         if self.facts.directed:
             return self.derived(both_ways, growth=2)
         return Graph(self.nodes, self.facts, lambda w: self.blocks(w).map(Block.without_self_links))
 
     def derived(
-        self, change: Callable[[Block], Links], block_links: int = BLOCK_LINKS, growth: float = 1
+        self,
+        change: Callable[[Block], Links],
+        block_links: int = BLOCK_LINKS,
+        growth: float = 1,
+        counted: bool = False,
     ) -> Graph:
         """The graph of the links that `change` makes of each block: about `growth` for each one.
 
-        Repeats become one link, with the sum of their weights. It keeps this graph's `facts`.
+        Repeats become one link, as in `sorted_blocks`. It keeps this graph's `facts`.
         """
 
         def load(weighted: bool) -> Dataset[Block]:
-            links = self.blocks(weighted).map(change)
-            return sorted_blocks(self.nodes, links, int(self.facts.links * growth), block_links)
+            blocks, rows = self.blocks(weighted), int(self.facts.links * growth)
+
+            def sample(stride: int) -> Dataset[np.ndarray]:
+                return blocks.map(lambda block: change(block.thinned(stride)).src)
+
+            return sorted_blocks(self.nodes, blocks.map(change), rows, block_links, counted, sample)
 
         return Graph(self.nodes, self.facts, load)
 
@@ -157,24 +160,53 @@ class StoredGraph(Graph):
         return turned
 
 
+def both_ways(block: Block) -> Links:
+    links = block.without_self_links().links
+    return concatenate([links, links.reversed()])
+
+
 def sorted_blocks(
-    nodes: Nodes, links: Dataset[Links], rows: int, block_links: int = BLOCK_LINKS
+    nodes: Nodes,
+    links: Dataset[Links],
+    rows: int,
+    block_links: int = BLOCK_LINKS,
+    counted: bool = False,
+    sample: Callable[[int], Dataset[np.ndarray]] | None = None,
 ) -> Dataset[Block]:
-    """Sort about `rows` links into blocks of like size. They are computed twice: once to sample."""
+    """Sort about `rows` links into blocks of like size.
+
+    Repeats become one link with the sum of their weights, or if they have none and are `counted`,
+    with their number. `sample` gives one source in so many; without it, links are computed twice.
+    """
     count, starts = nodes.runtime.task_count(rows, block_links), np.empty(0, np.int64)
     if count > 1:
         stride = max(1, rows // (count * _SAMPLES_PER_BLOCK))
-        sample = links.map(lambda piece: piece.src[::stride].copy()).collect()
-        starts = range_starts(np.concatenate(sample), count)
+        taken = sample(stride) if sample else links.map(lambda piece: piece.src[::stride].copy())
+        starts = range_starts(np.concatenate(taken.collect()), count)
     ranges = NodeRanges((1, *starts.tolist(), nodes.count + 1))
+    key_ranges = NodeRanges(tuple(bound << 32 for bound in ranges.bounds))
 
-    def split(piece: Links) -> Iterator[tuple[int, Links]]:
+    def split(piece: Links) -> Iterator[tuple[int, Any]]:
         # An empty piece tells a block that gets no link whether it has weights.
-        yield 0, piece.take(np.empty(0, np.int64))
-        yield from ((number, piece.take(at)) for number, at in by_range(piece.src, starts))
+        if piece.weight is None:
+            # Sorting bare keys is quicker than looking up each one's range.
+            keys = pair_keys(piece.src, piece.dst)
+            keys.sort()
+            yield 0, np.empty(0, np.int64)
+            yield from ((number, keys[span].copy()) for number, span in key_ranges.split(keys))
+        else:
+            yield 0, piece.take(np.empty(0, np.int64))
+            yield from ((number, piece.take(at)) for number, at in by_range(piece.src, starts))
 
-    received = links.flat_map(split).exchange(len(ranges))
-    return received.map(lambda item: Block.of(merge_repeats(concatenate(item[1])), ranges[item[0]]))
+    def pack(received: tuple[int, list[Any]]) -> Block:
+        ids, pieces = ranges[received[0]], received[1]
+        if not pieces or isinstance(pieces[0], Links):
+            return Block.of(merge_repeats(concatenate(pieces)), ids)
+        keys = np.concatenate(pieces)
+        keys.sort()
+        return Block.of_keys(keys, ids, counted)
+
+    return links.flat_map(split).exchange(len(ranges)).map(pack)
 
 
 def part_numbers(runtime: Runtime, table: StoredTable) -> Dataset[int]:

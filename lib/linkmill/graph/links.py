@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -71,10 +72,17 @@ class Block(NamedTuple):
     @classmethod
     def of(cls, links: Links, ids: range) -> Block:
         """Pack sorted links, whose sources are all among the ids."""
-        offsets = np.zeros(len(ids) + 1, np.uint32)
-        offsets[1:] = np.bincount(links.src - ids.start, minlength=len(ids)).cumsum()
+        offsets = _offsets(links.src, ids)
         weights = None if links.weight is None else np.require(narrowed(links.weight), None, "W")
         return cls(ids.start, offsets, links.dst.astype(np.uint32), weights)
+
+    @classmethod
+    def of_keys(cls, keys: np.ndarray, ids: range, counted: bool = False) -> Block:
+        """Pack sorted `pair_keys`, each once. If `counted`, its weight is how often it came."""
+        starts = run_starts(keys)
+        weights = np.diff(starts, append=len(keys)).astype(np.int32) if counted else None
+        keys = keys if len(starts) == len(keys) else keys[starts]
+        return cls(ids.start, _offsets(keys >> 32, ids), keys.astype(np.uint32), weights)
 
     @property
     def ids(self) -> np.ndarray:
@@ -101,7 +109,18 @@ class Block(NamedTuple):
         return Block(self.first, before[self.offsets], self.targets[kept], weights)
 
     def without_self_links(self) -> Block:
-        return self.where(self.sources != self.targets)
+        kept = self.sources != self.targets
+        if not len(loops := np.flatnonzero(~kept)):
+            return self
+        offsets = self.offsets - loops.searchsorted(self.offsets).astype(np.uint32)
+        weights = None if self.weights is None else self.weights[kept]
+        return Block(self.first, offsets, self.targets[kept], weights)
+
+    def thinned(self, stride: int) -> Block:
+        """Keep the first link of every `stride`."""
+        offsets = (self.offsets.astype(np.int64) + stride - 1) // stride
+        weights = None if self.weights is None else self.weights[::stride]
+        return Block(self.first, offsets.astype(np.uint32), self.targets[::stride], weights)
 
     def cut(self, links: int) -> Iterator[Block]:
         """Cut between nodes, into blocks of about this many links."""
@@ -117,6 +136,23 @@ class Block(NamedTuple):
         """The block as SciPy's sparse rows, with 1 for each link if it has no weights."""
         from scipy.sparse import csr_array
 
-        weights = np.ones(len(self.targets)) if self.weights is None else self.weights
+        size = len(self.targets)
+        weights = _ones(size.bit_length())[:size] if self.weights is None else self.weights
         parts = (weights, self.targets.view(np.int32), self.offsets.view(np.int32))
         return csr_array(parts, (len(self.offsets) - 1, columns))
+
+
+def _offsets(sources: np.ndarray, ids: range) -> np.ndarray:
+    """Give where each id's run starts among the sorted sources, and then their number."""
+    starts = run_starts(sources)
+    sizes = np.zeros(len(ids) + 1, np.uint32)
+    sizes[sources[starts].astype(np.int64) - (ids.start - 1)] = np.diff(starts, append=len(sources))
+    return sizes.cumsum(dtype=np.uint32)
+
+
+@functools.cache
+def _ones(bits: int) -> np.ndarray:
+    """Filling a new array in every round would cost as much as the product itself."""
+    ones = np.ones(1 << bits)
+    ones.flags.writeable = False
+    return ones

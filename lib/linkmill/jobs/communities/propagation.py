@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from linkmill.arrays.compiled import compiled
 from linkmill.arrays.ids import compact
-from linkmill.graph.graph import Graph
+from linkmill.graph.graph import Graph, both_ways
 from linkmill.graph.iterate import Stopping, iterate
-from linkmill.graph.links import Block, Links, concatenate
+from linkmill.graph.links import Block
 from linkmill.graph.nodes import Nodes
 from linkmill.jobs.communities.modularity import Vector, or_else
 from linkmill.runtime.base import Dataset
@@ -29,13 +29,9 @@ _NUMBERS = {
 
 def voters(graph: Graph) -> Graph:
     """The undirected graph, in which a pair that is linked both ways has two votes."""
-
-    def both_ways(block: Block) -> Links:
-        src, dst, _ = block.without_self_links().links
-        links = Links(src, dst, np.ones(len(src), np.int8))
-        return concatenate([links, links.reversed()], np.int8)
-
-    return graph.derived(both_ways, growth=2) if graph.facts.directed else graph.undirected
+    if not graph.facts.directed:
+        return graph.undirected
+    return graph.derived(both_ways, growth=2, counted=True)
 
 
 def propagate(graph: Graph, names: Dataset[pa.Table], iterations: int) -> Vector:
