@@ -1,9 +1,9 @@
 """A checksum for every byte of a Parquet file, so that none is decoded before it is checked.
 
 Parquet's own checksums leave out the footer and the pages' headers. So each write to a file is
-followed by a mark: its end, and the CRC-32 of all the bytes up to there. Any range between two marks
-can then be checked alone. The marks lie just before the footer, where other programs do not look,
-and the manifest has the length and the CRC-32 of that tail.
+followed by a mark: its end, and the CRC-32 of all the bytes up to there. Any range between two
+marks can then be checked alone. The marks lie just before the footer, where other programs do not
+look, and the manifest has the length and the CRC-32 of that tail.
 """
 
 from __future__ import annotations
