@@ -1,3 +1,5 @@
+import itertools
+
 import networkx as nx
 import pytest
 from pydantic import ValidationError
@@ -77,6 +79,35 @@ def test_no_bit_depends_on_the_parts_the_form_or_an_interruption(tmp_path, form)
     resumed = run_job(parted, "pagerank", form, **options)
     assert (resumed.tables, resumed.details) == (expected.tables, expected.details)
     assert [text[:7] for text in resumed.progress if "change" in text] == ["round 2", "round 3"]
+
+
+def test_extrapolation_saves_rounds_and_keeps_every_bit_through_an_interruption(tmp_path):
+    # Closed cycles make the power method as slow as it can be.
+    links, sources = [(src, dst) for src, dst, _ in tangle(3)], ["n3", "hub"]
+    for size in (1, 2, 3):
+        links += [("n3", f"s{size}-0")]
+        links += [(f"s{size}-{at}", f"s{size}-{(at + 1) % size}") for at in range(size)]
+    whole = write_store(tmp_path / "whole", links, part_rows=10_000)
+    plain = run_job(whole, "pagerank", sources=sources, iterations=200)
+    quick = run_job(whole, "pagerank", sources=sources)
+    assert sum(abs(rank - ranks(plain)[name]) for name, rank in ranks(quick).items()) < 6e-8
+    assert min(ranks(quick).values()) >= 0
+    assert sum(ranks(quick).values()) == pytest.approx(1, abs=1e-14)
+    needed = sum(change >= 1e-8 for change in plain.details["changes"]) + 1
+    assert quick.figures["iterations"] < 0.75 * needed
+
+    parted = write_store(tmp_path / "parted", links, part_rows=40)
+    options = {"sources": sources, "max_iterations": 12}
+    with pytest.raises(Interrupted):
+        run_job(parted, "pagerank", "ranges", EVERY_ROUND, interrupt_at("round 2:"), **options)
+    resumed = run_job(parted, "pagerank", "ranges", **options)
+    assert resumed.tables == run_job(whole, "pagerank", **options).tables
+
+
+def test_a_chain_takes_no_more_rounds_than_the_power_method_may(tmp_path):
+    store = write_store(tmp_path, [(f"n{at}", f"n{at + 1}") for at in range(500)])
+    changes = run_job(store, "pagerank", sources="n0").details["changes"]
+    assert all(after <= 0.85 * before * (1 + 1e-6) for before, after in itertools.pairwise(changes))
 
 
 def test_stopping_short_warns(tmp_path):

@@ -1,7 +1,8 @@
 """PageRank, plain, weighted or personalised: the share of time that a random walk spends at a node.
 
-Method: power iteration. A node's in-links are added in order of their source, and sums over all
-nodes are taken in fixed point, so no bit depends on how the work is divided.
+Method: power iteration, extrapolated every few rounds unless their number is given. A node's
+in-links are added in order of their source, and sums over all nodes are taken in fixed point, so
+no bit depends on how the work is divided.
 Cost: O(links) a round, with no link moved.
 Paper: Page, Brin, Motwani and Winograd, "The PageRank Citation Ranking", 1999.
 """
@@ -9,7 +10,7 @@ Paper: Page, Brin, Motwani and Winograd, "The PageRank Citation Ranking", 1999.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -19,6 +20,7 @@ from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import Outcome, Stopping, iterate
 from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
+from linkmill.jobs.pagerank.extrapolation import extrapolated
 from linkmill.options import OneOrMore, Options
 from linkmill.sections.blocks import Card, ranking_card
 from linkmill.sections.charts import convergence_chart
@@ -28,8 +30,18 @@ from linkmill.sections.wording import aligned, counted, number
 _UNIT = 2**61
 # Within these, a rank divided by a total is still a normal double.
 _LEAST_TOTAL, _MOST_TOTAL = 1e-280, 1e280
+_STEPS_MIXED = 10
 
 Vector = NodeValues[np.ndarray]
+
+
+class _Walk(NamedTuple):
+    ranks: Vector
+    dangling: int
+    """The rank of the nodes with no out-link, in fixed point."""
+    steps: list[Vector]
+    """What each round since the last extrapolation added to the ranks."""
+    sizes: list[float]
 
 
 class PageRankOptions(Options):
@@ -42,7 +54,7 @@ class PageRankOptions(Options):
     max_iterations: PositiveInt = 200
     """Stop here, with a warning, if the tolerance has not been reached."""
     iterations: PositiveInt | None = None
-    """Run exactly this many rounds, whatever the tolerance."""
+    """Run exactly this many rounds of the plain power method, whatever the tolerance."""
     weighted: bool = False
     """Follow each link in proportion to its weight, which must be positive."""
     sources: Annotated[OneOrMore[str], Field(min_length=1)] | None = None
@@ -64,24 +76,36 @@ def pagerank(
     landings = len(sources) if sources else nodes.count
     lands = nodes.values(lambda ids: _rows_of(sources, ids) if sources else slice(None))
 
-    def step(state: tuple[Vector, int]) -> tuple[tuple[Vector, int], float]:
-        before, dangling = state
+    # With no jump there can be many answers, and only the plain method keeps to the one.
+    plain = stop.iterations is not None or damping == 1
+
+    def starting_at(ranks: Vector) -> _Walk:
+        return _Walk(
+            ranks, sum(own for _, own in ranks.summaries(_measure, ranks, inverse)), [], []
+        )
+
+    def step(walk: _Walk) -> tuple[_Walk, float]:
+        if len(walk.steps) == _STEPS_MIXED:
+            walk = starting_at(extrapolated(walk.ranks, walk.steps, walk.sizes))
+        before, dangling, steps, sizes = walk
         share = (1 - damping + damping * (dangling / _UNIT)) / landings
         received = graph.pull(before.map(np.multiply, inverse), weighted)
         ranks = received.map(lambda sums, rows: _raised(sums * damping, rows, share), lands)
         change, dangling = map(sum, zip(*ranks.summaries(_measure, before, inverse), strict=True))
-        return (ranks, dangling), change / _UNIT
+        if not plain:
+            steps = [*steps, ranks.map(lambda new, old: (new - old).astype(np.float32), before)]
+            sizes = [*sizes, change / _UNIT]
+        return _Walk(ranks, dangling, steps, sizes), change / _UNIT
 
     start = nodes.full(0.0).map(lambda zeros, rows: _raised(zeros, rows, 1 / landings), lands)
-    dangling = sum(own for _, own in start.summaries(_measure, start, inverse))
-    found = iterate(nodes, step, (start, dangling), stop)
+    found = iterate(nodes, step, starting_at(start), stop)
     if stop.iterations is None and found.changes and not found.converged:
         graph.runtime.warn(
             f"PageRank has not converged after {len(found.changes)} rounds: the last change was "
             f"{found.changes[-1]:.2e}, and the tolerance is {stop.tolerance:g}. "
             "Raise max_iterations, or lower the damping."
         )
-    return Outcome(found.state[0], found.changes, found.converged)
+    return Outcome(found.state.ranks, found.changes, found.converged)
 
 
 def _inverse(totals: np.ndarray) -> np.ndarray:

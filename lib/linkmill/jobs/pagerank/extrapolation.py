@@ -1,0 +1,78 @@
+"""Jumping ahead of the power method: the mix of its last few vectors that would change least.
+
+Method: reduced rank extrapolation, which is Anderson acceleration with restarts. Inner products are
+taken of whole numbers that doubles hold exactly, so no bit depends on how the nodes are divided.
+Cost: 4 bytes a node for each step that is kept, and no pass over the links.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from linkmill.graph.nodes import NodeValues
+
+Vector = NodeValues[np.ndarray]
+
+# Two vectors this long have an inner product below 2^53, and so has any part of them.
+_LENGTH = 2**25
+_RIDGE = 1e-12
+# What 1 is in fixed point, so that a sum over the most nodes fits 64 bits.
+_WHOLE = 2**31
+_NODES_AT_ONCE = 1 << 14
+
+
+def extrapolated(last: Vector, steps: Sequence[Vector], sizes: Sequence[float]) -> Vector:
+    """`steps` led to `last`, and `sizes` are their L1 norms. Give `last` if no mix is better."""
+    first, *others = steps
+    found = first.summaries(lambda *own: [abs(x).max(initial=0) for x in own], *others)
+    peaks = np.max(found, axis=0)
+    if not peaks.all():
+        return last
+    # An L2 norm is at most the geometric mean of the L1 norm and the peak.
+    scales = _LENGTH / np.sqrt(np.multiply(sizes, peaks, dtype=np.float64))
+    products = sum(first.summaries(lambda *own: _products(own, scales), *others))
+    shares = _best_shares(np.asarray(products).tolist(), scales.tolist())
+
+    def units_left(*own: np.ndarray) -> int:
+        left = np.abs(_mixed(own, shares)) / sizes[-1]
+        return int(np.ceil(np.minimum(left, 1) * _WHOLE).astype(np.int64).sum())
+
+    # The next change is at most the damping times the mix's, so this keeps the power method's rate.
+    if sum(first.summaries(units_left, *others)) >= _WHOLE:
+        return last
+    back = [0.0, *itertools.accumulate(shares[:-1])]
+    ahead = last.map(lambda ranks, *own: np.maximum(ranks - _mixed(own, back), 0), *steps)
+    return ahead.kept().normalized()
+
+
+def _products(steps: Sequence[np.ndarray], scales: np.ndarray) -> np.ndarray:
+    total = np.zeros((len(steps), len(steps)))
+    for start in range(0, len(steps[0]), _NODES_AT_ONCE):
+        rows = np.rint(np.stack([x[start : start + _NODES_AT_ONCE] for x in steps]).T * scales)
+        total += rows.T @ rows
+    return total
+
+
+def _best_shares(products: list[list[float]], scales: list[float]) -> list[float]:
+    """Solve by Gauss-Jordan elimination, since LAPACK's last bits differ between processors."""
+    rows = [[*row, scale] for row, scale in zip(products, scales, strict=True)]
+    for at, row in enumerate(rows):
+        row[at] += row[at] * _RIDGE + 1
+    for at, pivot in enumerate(rows):
+        for row in rows:
+            if row is not pivot:
+                factor = row[at] / pivot[at]
+                row[:] = (ours - factor * theirs for ours, theirs in zip(row, pivot, strict=True))
+    shares = [scales[at] * row[-1] / row[at] for at, row in enumerate(rows)]
+    return [share / math.fsum(shares) for share in shares]
+
+
+def _mixed(steps: Sequence[np.ndarray], shares: Sequence[float]) -> np.ndarray:
+    total = np.zeros(len(steps[0]))
+    for step, share in zip(steps, shares, strict=True):
+        total += np.multiply(step, share, dtype=np.float64)
+    return total
