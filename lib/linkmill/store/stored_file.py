@@ -81,7 +81,7 @@ class StoredFile:
         if self._tail is None:
             tail = self._fetch(self.part.size - self.part.tail, self.part.size)
             if zlib.crc32(tail) != self.part.checksum:
-                raise self.damaged("does not match its checksum in the footer")
+                raise self.damaged("cannot be read (its footer fails its checksum)")
             self._tail = tail
         return self._tail
 
@@ -95,7 +95,7 @@ class StoredFile:
         low, high = self.marks.around(start, stop)
         content = self._fetch(low, high)
         if not self.marks.agree(low, content):
-            raise self.damaged(f"does not match its checksum in bytes {low:,} to {high:,}")
+            raise self.damaged(f"cannot be read (bytes {low:,} to {high:,} fail their checksum)")
         return content[start - low : stop - low]
 
     def verify(self) -> None:
@@ -112,7 +112,7 @@ class StoredFile:
         for start, stop in _steps(body, self.part.size):
             checksum = zlib.crc32(self._fetch(start, stop), checksum)
         if checksum != self.part.checksum:
-            raise self.damaged("does not match its checksum")
+            raise self.damaged("fails its checksum")
         for start, stop in _steps(0, body):
             self.checked(start, stop)
 
