@@ -7,7 +7,7 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from linkmill.sections.histograms import Bars
@@ -81,6 +81,29 @@ def convergence_chart(changes: Sequence[float], tolerance: float | None) -> str:
             axes.annotate("tolerance", (0, tolerance), (3, 5), place, "offset points", color=_MARK)
         axes.set_xlim(left=0)
         return _finished(axes, "round", "change in ranks", whole_x=True)
+
+
+def sweep_chart(
+    cutoffs: Sequence[float], lines: Mapping[str, Sequence[int]], x_label: str, y_label: str
+) -> str:
+    """Draw two counts against rising cutoffs. The labels must not be the user's text."""
+    with _axes() as axes:
+        for (label, counts), colour in zip(lines.items(), (_MUTED, _ACCENT), strict=True):
+            axes.plot(cutoffs, counts, color=colour, marker="o", markersize=3, label=label)
+        drawn = [count for counts in lines.values() for count in counts if count] or [1]
+        if max(drawn) > _LOG_ABOVE * min(drawn):
+            axes.set_yscale("log")
+            axes.set_ylim(0.6 * min(drawn), 2 * max(drawn))
+        else:
+            axes.set_ylim(bottom=0)
+        if sizes := [abs(cutoff) for cutoff in cutoffs if cutoff]:
+            wide = max(sizes) > _LOG_ABOVE * min(sizes)
+            if cutoffs[0] > 0 and cutoffs[-1] > 10 * cutoffs[0]:
+                axes.set_xscale("log")
+            elif wide and max(sizes) > _LOG_ABOVE:
+                axes.set_xscale("symlog", linthresh=max(1, min(sizes)), linscale=0.3)
+        axes.legend(loc="lower left", frameon=False, fontsize=10)
+        return _finished(axes, x_label, y_label)
 
 
 @contextlib.contextmanager
