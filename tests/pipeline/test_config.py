@@ -114,17 +114,25 @@ def test_a_syntax_error_does_not_quote_a_secret(load):
     assert "hunter2" not in str(caught.value)
 
 
+@pytest.fixture(scope="module")
+def validator():
+    schema = config_schema()
+    kind = jsonschema.validators.validator_for(schema)
+    kind.check_schema(schema)
+    return kind(schema)
+
+
 @pytest.mark.parametrize("example", sorted((ROOT / "conf").glob("*.yaml")), ids=lambda p: p.name)
-def test_each_example_loads_again_as_given_and_fits_the_schema(example):
+def test_each_example_loads_again_as_given_and_fits_the_schema(example, validator):
     config = load_config(example)
     assert load_config(config.as_given()).sections == config.sections
-    jsonschema.validate(yaml.safe_load(example.read_text()), config_schema())
+    validator.validate(yaml.safe_load(example.read_text()))
 
 
-def test_the_schema_refuses_what_the_loader_refuses():
+def test_the_schema_refuses_what_the_loader_refuses(validator):
     for mistake in ("pagerank: {tpo: 1}", "pagernak:", "  years: [1, 2]"):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(yaml.safe_load(BASE + mistake), config_schema())
+            validator.validate(yaml.safe_load(BASE + mistake))
 
 
 def test_each_job_has_a_script():
