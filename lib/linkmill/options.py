@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from linkmill.files.location import Settings, absolute_uri
+from linkmill.files.location import Location, Settings, absolute_uri
 
 T = TypeVar("T")
 
@@ -127,6 +127,9 @@ class Options(BaseModel):
 
     def check(self, settings: Settings = ()) -> None:
         """Raise UserError for what can be known before Java starts, such as a bad targets file."""
+
+    def refuse_as_output(self, store: Location) -> None:
+        """Raise UserError if building this store would replace what is read."""
 
     def needs_spark(self) -> str | None:
         """Name the option, if there is one, that only Spark can serve."""

@@ -26,6 +26,9 @@ _HINTS = {
     "adjacency": ["directed: false  # store each link both ways"],
     "wikipedia_html": ["missing_pages: drop  # leave out links to pages that the input lacks"],
     "wikipedia_xml": ["missing_pages: keep  # make nodes of linked pages that the input lacks"],
+    "store": [
+        "keep: {component: largest}  # or {component: NAME}, or {around: NAME, hops: 1}",
+    ],
     "clickstream": ["types: link  # only moves that follow a link in the article"],
 }
 _JOBS = """
@@ -66,9 +69,11 @@ def starter_config(suggestion: Suggestion, path: str) -> str:
     options = suggestion.options
     labelled = "node_label" in options
     stem = re.search(r"[^\W_][\w-]{0,39}", path.rstrip("/").rpartition("/")[2])
+    # The new store must not be the one that is read.
+    name = (stem[0] if stem else "network") + "-new" * (options["format"] == "store")
     lines = [
         "# Save this as network.yaml, and start it with: linkmill run network.yaml",
-        _entry("store", f"out/{stem[0] if stem else 'network'}") + "  # relative to this file",
+        _entry("store", f"out/{name}") + "  # relative to this file",
         "",
         "input:",
     ]

@@ -47,7 +47,10 @@ class Network:
         self.store = store
         self.facts = store.network
         self.cache = ColumnCache(cache_bytes)
-        self._options = store.manifest.jobs[store.table("edges").job].options
+        record = store.manifest.jobs[store.table("edges").job]
+        self._options = record.options
+        # A store that was built from stores spells its names as they did.
+        self._spelling = record.details.get("traits") or record.options.get("input", {})
         self._tables: dict[str, SortedTable] = {}
 
     @property
@@ -68,8 +71,8 @@ class Network:
 
     def stored_name(self, name: str) -> str:
         """Spell a name as preprocess would have."""
-        lowercase = self._options.get("lowercase", False)
-        usual = spelled(name, self._options.get("input", {}), lowercase)
+        lowercase = self._options.get("lowercase") or self._spelling.get("lowercase", False)
+        usual = spelled(name, self._spelling, lowercase)
         # Older stores keep the dot of a folded İ, and a file of nodes is never normalised.
         plain = name.lower() if lowercase else name
         return plain if plain != usual and not self._entry(usual) and self._entry(plain) else usual
@@ -87,6 +90,12 @@ class Network:
         missing = f"{name!r} is not in the network of {self.store.location}"
         if entry := self._entry(stored):
             _, count, cutoff = entry
+            ours = self._options.get(cutoff or "")
+            if not ours or (cutoff == "min_count" and count >= ours):
+                raise UserError(
+                    f"{missing}: preprocess.{cutoff} removed it from a store that this one was "
+                    "built from.\nChange that store's cutoff, and build both again to keep it."
+                )
             if cutoff == "stop_words":
                 raise UserError(
                     f"{missing}: preprocess.stop_words removed it.\n"

@@ -93,6 +93,8 @@ def run_pipeline(
 
 def checked_plan(config: Config, only: Sequence[str] = (), force: bool = False) -> list[Step]:
     """Give the jobs that a run would do, having checked their files. It changes nothing."""
+    for options in config.sections.values():
+        options.refuse_as_output(config.store)
     steps = plan(config, existing_store(config.store), only, force)
     for step in steps:
         step.options.check(config.store.settings)

@@ -41,6 +41,10 @@ def was_measured_wrongly(record: JobRecord) -> bool:
     """Say whether preprocess took plain counts where they do not serve, as it once did."""
     if "association_rule" in record.details:
         return False
-    # Such a record tells only by a warning that its input had no vocabulary.
-    lacked = any(words in warning for warning in record.warnings for words in _NO_VOCABULARY)
-    return basis_and_scale(record.options.get("input", {}), not lacked) != ("counts", 1)
+    given = record.options.get("input", {})
+    return basis_and_scale(given, not lacked_vocabulary(record)) != ("counts", 1)
+
+
+def lacked_vocabulary(record: JobRecord) -> bool:
+    """An older record of n-grams tells only by a warning that they had no vocabulary."""
+    return any(words in warning for warning in record.warnings for words in _NO_VOCABULARY)
