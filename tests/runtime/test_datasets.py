@@ -27,6 +27,26 @@ def test_exchange_keeps_order_and_large_pieces_and_empty_targets(runtime):
     assert np.array_equal(large, [np.arange(200_000) + n for n in range(3)])
 
 
+@pytest.mark.parametrize("shared", ["true", "false"])
+def test_large_values_pass_through_files_only_where_tasks_share_a_disk(spark, tmp_path, shared):
+    scratch, settings = tmp_path / "scratch", {"spark.linkmill.sharedDisk": shared}
+    with runtime_of("spark", Location.of(scratch), settings=settings) as runtime:
+        base = runtime.share(np.arange(1_100_001))
+        pieces = runtime.spread([0]).flat_map(
+            lambda _: [(0, ("odd", base.value[:size] + 1)) for size in (3, 9_001, 1_100_001)]
+        )
+        cached = pieces.exchange(1).cache()
+        [(_, found)] = cached.collect()
+        assert any(scratch.glob("*/*")) == (shared == "true")
+        del pieces, cached
+        base = None
+        runtime.end_job()
+        assert not any(scratch.glob("*/*"))
+    for (label, array), size in zip(found, (3, 9_001, 1_100_001), strict=True):
+        assert (label, array.flags.aligned, array.flags.writeable) == ("odd", True, True)
+        assert np.array_equal(array, np.arange(size) + 1)
+
+
 def test_partitions_keep_their_numbers_and_order(runtime):
     offset = runtime.share(10)
     left = runtime.spread([[1, 2], [3]]).flat_map(iter).cache()

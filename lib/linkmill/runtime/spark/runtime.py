@@ -10,7 +10,8 @@ import pickle
 import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from pyspark import RDD, Broadcast, StorageLevel
@@ -21,6 +22,7 @@ from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.runtime.base import Dataset, Runtime, Saved, Shared
 from linkmill.runtime.packing import SavedFile
+from linkmill.runtime.spark.stash import Address, StashedValue, fetched, stashed
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -64,7 +66,22 @@ class SparkRuntime(Runtime):
         rdd = self.spark.sparkContext.parallelize(listed, max(1, len(listed)))
         return SparkDataset(self, rdd, max(1, len(listed)), listed)
 
+    @cached_property
+    def shares_disk(self) -> bool:
+        """Whether every task can read the scratch files that any other writes, and quickly."""
+        given = self._setting("spark.linkmill.sharedDisk")
+        if given not in (None, "true", "false"):
+            raise UserError(f"spark.linkmill.sharedDisk is '{given}'.\nGive true or false.")
+        alone = self.spark.sparkContext.master.partition("[")[0] == "local"
+        return self.scratch.is_local and (alone if given is None else given == "true")
+
     def share(self, value: T) -> Shared[T]:
+        if self.shares_disk:
+            folder = self.new_folder()
+            [kept] = stashed(folder.uri, [value])
+            if isinstance(kept, Address):
+                return self.lease(StashedValue(kept), folder.delete)
+            return SimpleNamespace(value=value)
         sent = self.spark.sparkContext.broadcast(value)
         return self.lease(_Broadcast(sent, value), sent.destroy)
 
@@ -138,6 +155,7 @@ class SparkDataset(Dataset[T]):
         self.runtime, self.rdd, self.partitions = runtime, rdd, partitions
         # Spark makes a lost executor's share again from these, so they must stay.
         self._lineage = lineage
+        self._addresses: SparkDataset[Any] | None = None
 
     def map_partitions(self, function: Callable[[int, Iterator[T]], Iterable[U]]) -> Dataset[U]:
         rdd = self.rdd.mapPartitionsWithIndex(lambda n, items: function(n, iter(items)))
@@ -145,23 +163,28 @@ class SparkDataset(Dataset[T]):
 
     def union(self, other: Dataset[T]) -> Dataset[T]:
         assert isinstance(other, SparkDataset)
-        rdd = _unbatched(self.rdd).union(_unbatched(other.rdd))
-        return SparkDataset(self.runtime, rdd, self.partitions + other.partitions, self, other)
+        both = self._stashed(), other._stashed()
+        rdd = _unbatched(both[0].rdd).union(_unbatched(both[1].rdd))
+        return SparkDataset(self.runtime, rdd, self.partitions + other.partitions, both)._fetched()
 
     def zip(self, other: Dataset[U]) -> Dataset[tuple[T, U]]:
         assert isinstance(other, SparkDataset)
-        rdd = _unbatched(self.rdd).zip(_unbatched(other.rdd))
-        return SparkDataset(self.runtime, rdd, self.partitions, self, other)
+        both = self._stashed(), other._stashed()
+        rdd = _unbatched(both[0].rdd).zip(_unbatched(both[1].rdd))
+        pairs = rdd.map(lambda pair: (fetched(pair[0]), fetched(pair[1])))
+        return SparkDataset(self.runtime, pairs, self.partitions, both)
 
     def exchange(self: SparkDataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, list[U]]]:  # type: ignore[override]
-        shuffled = self.rdd.mapPartitionsWithIndex(_frames).partitionBy(targets, int)
-        return SparkDataset(self.runtime, shuffled.mapPartitionsWithIndex(_pieces), targets, self)
+        sent = self._through(_stashed_pieces)
+        shuffled = sent.rdd.mapPartitionsWithIndex(_frames).partitionBy(targets, int)
+        return SparkDataset(self.runtime, shuffled.mapPartitionsWithIndex(_pieces), targets, sent)
 
     def cache(self, on_disk: bool = False) -> Dataset[T]:
         level = StorageLevel.DISK_ONLY if on_disk else StorageLevel.MEMORY_AND_DISK_DESER
-        rdd = _unbatched(self.rdd.map(lambda item: item)).persist(level)
-        cached = SparkDataset(self.runtime, rdd, self.partitions, self)
-        return self.runtime.lease(cached, rdd.unpersist)
+        held = self._stashed()
+        rdd = _unbatched(held.rdd.map(lambda item: item)).persist(level)
+        cached = SparkDataset(self.runtime, rdd, self.partitions, held)
+        return self.runtime.lease(cached, rdd.unpersist)._fetched()
 
     def save(self) -> list[Saved[T]]:
         written = self.map(partial(SavedFile.write, self.runtime.new_folder()))
@@ -172,16 +195,47 @@ class SparkDataset(Dataset[T]):
 
     def collect(self) -> list[T]:
         self.runtime.free_unused()
-        return self.rdd.collect()
+        held = self._stashed()
+        return list(map(fetched, held.rdd.collect()))
 
     def reduce(self, merge: Callable[[T, T], T]) -> T:
         self.runtime.free_unused()
         return self.rdd.treeReduce(merge)
 
+    def _stashed(self) -> SparkDataset[Any]:
+        """Copying arrays into Java and out again takes longer than most kernels do."""
+        return self._addresses or self._through(stashed)
+
+    def _fetched(self) -> SparkDataset[Any]:
+        if not self.runtime.shares_disk:
+            return self
+        values = SparkDataset(self.runtime, self.rdd.map(fetched), self.partitions)
+        values._addresses = self
+        return values
+
+    def _through(self, stash: Callable[[str, Any], Iterable[Any]]) -> SparkDataset[Any]:
+        if not self.runtime.shares_disk:
+            return self
+        folder = self.runtime.new_folder()
+        rdd = self.rdd.mapPartitions(partial(stash, folder.uri))
+        return self.runtime.lease(
+            SparkDataset(self.runtime, rdd, self.partitions, self), folder.delete
+        )
+
 
 def _unbatched(values: RDD[T]) -> RDD[T]:
     """PySpark zips and unites only what is batched alike, and would pickle the rest anew."""
     return values._reserialize(BatchedSerializer(CPickleSerializer(), 1))
+
+
+def _stashed_pieces(folder: str, sent: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    targets: list[int] = []
+
+    def piece_of(item: tuple[int, Any]) -> Any:
+        targets.append(item[0])
+        return item[1]
+
+    return ((targets.pop(), piece) for piece in stashed(folder, map(piece_of, sent)))
 
 
 def _frames(sender: int, sent: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
@@ -194,7 +248,7 @@ def _frames(sender: int, sent: Iterable[tuple[int, Any]]) -> Iterator[tuple[int,
 def _pieces(target: int, received: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, list[Any]]]:
     ordered = sorted(frame for _, frame in received)
     whole = [
-        pickle.loads(b"".join(frame[3] for frame in group))
+        fetched(pickle.loads(b"".join(frame[3] for frame in group)))
         for _, group in itertools.groupby(ordered, key=lambda frame: frame[:2])
     ]
     del ordered
