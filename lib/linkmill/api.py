@@ -6,11 +6,13 @@ Spark is imported only by the calls that need it.
 from __future__ import annotations
 
 import contextlib
+import functools
+import inspect
 import logging
 import os
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import pyarrow as pa
 
@@ -25,14 +27,17 @@ from linkmill.lookup.search import Route
 from linkmill.lookup.subgraph import MAX_SIZE, Subgraph, surroundings
 from linkmill.store.freshness import stale_warning
 from linkmill.store.reader import Store
+from linkmill.store.stored_file import ATTEMPTS, StoreChangedError
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
     from pyspark.sql import DataFrame, SparkSession
 
     from linkmill.lookup.export.files import Exported
+    from linkmill.store.verify import Damage
 
 PathLike = str | os.PathLike[str]
+T = TypeVar("T")
 
 
 def run(
@@ -75,12 +80,37 @@ def open_word_list(path: PathLike) -> WordList:
     return WordList.read(Location.of(path))
 
 
+def _asking_again(kind: type[T]) -> type[T]:
+    """Have each public method start again if a run replaces the files under it."""
+
+    def patient(method: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(method)
+        def ask(store: OpenStore, *arguments: Any, **named: Any) -> Any:
+            for _ in range(ATTEMPTS - 1):
+                try:
+                    return method(store, *arguments, **named)
+                except StoreChangedError:
+                    store._stamp = None
+            return method(store, *arguments, **named)
+
+        return ask
+
+    for name, method in inspect.getmembers(kind, inspect.isfunction):
+        if not name.startswith("_") or name == "__contains__":
+            setattr(kind, name, patient(method))
+    return kind
+
+
+@_asking_again
 class OpenStore:
-    """A store that keeps what it has read, and follows any run that changes it."""
+    """A store that keeps what it has read, and follows any run that changes it.
+
+    Threads may share it, and their queries run side by side.
+    """
 
     def __init__(self, location: Location) -> None:
         self.location = location
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         self._stamp: object = None
         self._network: Network | None = None
         self._refresh()
@@ -108,6 +138,12 @@ class OpenStore:
         if job not in jobs:
             raise UserError(f"No job '{job}' has run on {self.location}.{did_you_mean(job, jobs)}")
         return dict(jobs[job].figures)
+
+    def verify(self) -> list[Damage]:
+        """Read every file against its checksums. Give each damaged one and its problem."""
+        from linkmill.store.verify import verify
+
+        return verify(self.location)[1]
 
     def id_of(self, name: str) -> int:
         with self._asking() as network:
@@ -235,9 +271,11 @@ class OpenStore:
 
     def to_graphframe(self, spark: SparkSession | None = None) -> GraphFrame:
         """Give `nodes` and `edges` as a GraphFrame, loading GraphFrames' jar if need be."""
+        from linkmill.runtime.spark.connect import refuse_connect
         from linkmill.runtime.spark.graphframes import as_graphframe
 
         nodes = self.to_spark("nodes", spark)
+        refuse_connect(nodes.sparkSession, "to_graphframe")
         return as_graphframe(nodes, self.to_spark("edges", nodes.sparkSession))
 
     def write_report(self, path: PathLike | None = None) -> str:
@@ -248,9 +286,9 @@ class OpenStore:
         return write_report(self._refresh(), output).uri
 
     def _refresh(self) -> Store:
-        """A run deletes the files that it replaces, so an old manifest would look like damage."""
+        """A run deletes the files that it replaces, so each query starts from the latest."""
+        info = (self.location / MANIFEST_NAME).info()
         with self._lock:
-            info = (self.location / MANIFEST_NAME).info()
             if (stamp := (info.size, info.mtime_ns)) != self._stamp:
                 self._store = Store.open(self.location.uri, self.location.settings)
                 self._stamp, self._network = stamp, None
@@ -258,10 +296,10 @@ class OpenStore:
 
     @contextlib.contextmanager
     def _asking(self) -> Iterator[Network]:
+        self._refresh()
         with self._lock:
-            store = self._refresh()
-            self._network = self._network or Network(store)
-            yield self._network
+            network = self._network = self._network or Network(self._store)
+        yield network
 
 
 def _warn(text: str) -> None:

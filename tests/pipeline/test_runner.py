@@ -1,15 +1,20 @@
+import errno
 import os
+import runpy
 import shutil
+import sys
 from dataclasses import replace
 
 import pytest
 
 from linkmill.errors import LinkmillError, UserError
+from linkmill.files.location import Location
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.runner import checked_plan, run_pipeline
 from linkmill.pipeline.status import job_states
-from linkmill.store.freshness import input_digests
+from linkmill.store import lock
+from linkmill.store.freshness import input_digests, stale_warning
 from linkmill.store.reader import Store
 
 
@@ -129,3 +134,40 @@ def test_a_failed_job_leaves_the_old_tables_and_no_scratch(folder, spark, monkey
     after = contents(folder)
     assert [file.name for file in after if after[file] != before.get(file)] == ["_linkmill.json"]
     assert states(folder) == ["done", "failed"]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "left"), [([], ["done", "done"]), (["preprocess.min_count=2"], ["stale"] * 2)]
+)
+def test_status_is_true_after_a_forced_run_dies(folder, monkeypatch, overrides, left):
+    def die(context, options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(JOBS, "preprocess", replace(JOBS["preprocess"], run=die))
+    with pytest.raises(KeyboardInterrupt):
+        run_pipeline(load_config(folder / "net.yaml", overrides), force=True)
+    assert states(folder) == left
+    store = Store.open(folder / "my store [1]")
+    assert bool(stale_warning(store, ["adjacency"])) == bool(planned(folder, *overrides))
+
+
+@pytest.mark.parametrize("code", [errno.EROFS, errno.EACCES])
+def test_a_read_only_store_is_refused_if_there_is_work(folder, monkeypatch, code):
+    def refuse(path, mode):
+        raise OSError(code, os.strerror(code), path)
+
+    # Root, as which tests may run, is refused by no file's mode.
+    monkeypatch.setattr(lock, "open", refuse, raising=False)
+    config = load_config(folder / "net.yaml")
+    assert run_pipeline(config).ran == []
+    with pytest.raises(UserError, match=rf"\[1\] cannot be written \({os.strerror(code)}\)"):
+        run_pipeline(config, force=True)
+
+
+def test_windows_is_refused_with_no_trace(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    windows = runpy.run_path(lock.__file__)
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(UserError, match="WSL"), windows["hold_lock"](Location.of(tmp_path / "new")):
+        pass
+    assert os.listdir(tmp_path) == []

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from linkmill import __version__
 from linkmill.cli.exits import run_guarded
+from linkmill.cli.retry import run_lookup
 
 # Each is a module of this package, with add_arguments(parser) and main(args).
 COMMANDS = {
@@ -16,6 +17,7 @@ COMMANDS = {
     "init": ("Look at an input and print a config for it", "init links.csv > network.yaml"),
     "run": ("Run the jobs that are out of date", "run network.yaml --set pagerank.top=20"),
     "status": ("Show each job's state, time and figures", "status out/web1t"),
+    "verify": ("Read every file of a store against its checksums", "verify out/web1t"),
     "show": ("Show a table's first rows, with names for ids", "show out/web1t pagerank_top"),
     "links": ("List a node's links, heaviest first", "links out/web1t girl --direction in"),
     "paths": ("List the likeliest paths through a node", "paths out/web1t girl 2 --top 5"),
@@ -76,4 +78,6 @@ def _dispatch(arguments: list[str]) -> int:
         parser.print_help(sys.stderr)
         return 2
     args.verbose = "verbose" in args
+    if "store" in args:
+        return run_lookup(lambda: args.command_main(args))
     return int(args.command_main(args))

@@ -47,6 +47,8 @@ class JobContext:
     """Small JSON summaries to store beside the figures."""
     graphs: dict[Any, StoredGraph] = field(default_factory=dict)
     """What the run's earlier jobs have loaded."""
+    in_place: dict[str, Location] = field(default_factory=dict)
+    """The folders of the tables that need no staging."""
 
     @property
     def network(self) -> NetworkFacts:
@@ -123,7 +125,7 @@ class JobContext:
     def folder(self, name: str) -> Location:
         """Where the parts of a new table go."""
         assert name in self.job.writes, f"{self.job.name} does not declare that it writes {name}"
-        return self.staging / name
+        return self.in_place.get(name) or self.staging / name
 
     def write_tables(
         self,

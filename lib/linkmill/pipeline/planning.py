@@ -22,6 +22,8 @@ class Step:
     inputs: dict[str, str]
     """Taken before the job reads them, so that a file changed during the run counts as changed."""
     reason: str
+    own_reason: str | None = None
+    """What is amiss with the job itself, which stays so if this run ends before it."""
 
 
 def plan(config: Config, store: Store, only: Sequence[str] = (), force: bool = False) -> list[Step]:
@@ -33,7 +35,9 @@ def plan(config: Config, store: Store, only: Sequence[str] = (), force: bool = F
     for job in with_prerequisites(chosen):
         options = config.options_of(job)
         inputs = input_digests(options.watched_paths(), store.location.settings)
-        reason = _why_stale(store, job, options, inputs, list(steps))
+        own = _why_stale(store, job, options, inputs)
+        rerun = next((name for name in prerequisites(job) if name in steps), None)
+        reason = own or (rerun and f"the tables of {rerun} have changed")
         if job not in chosen:
             if reason:
                 asked = next(name for name in chosen if job in with_prerequisites([name]))
@@ -42,7 +46,7 @@ def plan(config: Config, store: Store, only: Sequence[str] = (), force: bool = F
                     f"Run {job} first, or let 'linkmill run CONFIG' run all that is needed."
                 )
         elif reason or force:
-            steps[job] = Step(job, options, inputs, reason or "it was forced")
+            steps[job] = Step(job, options, inputs, reason or "it was forced", own)
     return list(steps.values())
 
 
@@ -51,9 +55,7 @@ def recorded_options(options: Options) -> dict[str, Any]:
     return options.model_dump(mode="json", exclude_defaults=True)
 
 
-def _why_stale(
-    store: Store, job: str, options: Options, inputs: dict[str, str], planned: list[str]
-) -> str | None:
+def _why_stale(store: Store, job: str, options: Options, inputs: dict[str, str]) -> str | None:
     record = store.manifest.jobs.get(job)
     if record is None:
         return "it has not run yet"
@@ -61,7 +63,6 @@ def _why_stale(
         return "its options have changed"
     if record.inputs != inputs:
         return "its input files have changed"
-    rerun = next((name for name in prerequisites(job) if name in planned), None)
-    if newer := rerun or store.outdated_by(job):
+    if newer := store.outdated_by(job):
         return f"the tables of {newer} have changed"
     return correction(job, record) or damage(store, job)

@@ -15,14 +15,21 @@ from linkmill.jobs.base import JobContext
 from linkmill.jobs.registry import JOBS, prerequisites
 from linkmill.pipeline.config import Config
 from linkmill.pipeline.planning import Step, plan, recorded_options
-from linkmill.pipeline.runtimes import choose_runtime, started
+from linkmill.pipeline.runtimes import active_session, choose_runtime, started
 from linkmill.runtime.base import Runtime
 from linkmill.runtime.failures import explain
+from linkmill.runtime.spark.connect import refuse_connect
 from linkmill.runtime.spark.java import check_java
 from linkmill.store.freshness import digest
 from linkmill.store.manifest import JobRecord
 from linkmill.store.reader import Store
-from linkmill.store.writer import CHECKPOINTS, StoreWriter, existing_store, open_for_writing
+from linkmill.store.writer import (
+    CHECKPOINTS,
+    ReadOnlyStoreError,
+    StoreWriter,
+    existing_store,
+    open_for_writing,
+)
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -63,18 +70,27 @@ def run_pipeline(
 ) -> RunResult:
     """Run what is out of date. A runtime is started only if there is work."""
     reporter = reporter or Reporter()
+    if spark is not None:
+        refuse_connect(spark, "running jobs")
     if spark is not None and config.is_remote:
         config = _with_session_settings(config, spark)
     # Whatever can be refused is refused before the store is touched.
     steps = checked_plan(config, only, force)
     runtime = choose_runtime(config, only or [*config.sections], "a session" if spark else None)
     if steps and runtime == "spark" and spark is None:
+        refuse_connect(active_session(), "running jobs")
         check_java()
-    with open_for_writing(config.store) as writer:
+    with contextlib.ExitStack() as stack:
+        try:
+            writer = stack.enter_context(open_for_writing(config.store))
+        except ReadOnlyStoreError:
+            if steps:
+                raise
+            return RunResult(existing_store(config.store), [])
         # Another run may have ended between the plan and the lock.
         steps = plan(config, writer.store, only, force)
-        pending = {step.job: step.reason for step in steps}
-        writer.check_free(table for job in pending for table in JOBS[job].writes)
+        writer.check_free(table for step in steps for table in JOBS[step.job].writes)
+        pending = {step.job: step.own_reason for step in steps if step.own_reason}
         sound = set(only or config.sections) - set(pending)
         writer.begin(config.as_given(), pending, sound)
         if steps:
@@ -88,7 +104,7 @@ def run_pipeline(
                 # After the runtime has stopped, so that no task is still writing.
                 with contextlib.suppress(OSError):
                     writer.settle()
-        return RunResult(writer.store, list(pending))
+        return RunResult(writer.store, [step.job for step in steps])
 
 
 def checked_plan(config: Config, only: Sequence[str] = (), force: bool = False) -> list[Step]:
@@ -126,6 +142,7 @@ def _run_step(
     work.progress, work.warn = reporter.progress, warn
     context = JobContext(job, store, writer.staging(version), work, graphs=graphs)
     try:
+        context.in_place = writer.in_place(job.writes)
         figures = job.run(context, step.options)
         work.end_job()
         record = JobRecord(

@@ -11,10 +11,12 @@ from linkmill.store.reader import Store
 
 
 def damage(store: Store, job: str) -> str | None:
-    """Say what is wrong with the files of a job's tables, if anything is."""
+    """Say what is wrong with the files of a job, if anything is."""
     try:
         for table in store.manifest.jobs[job].tables:
             store.table(table).files()
+        for file in store.files_of(job):
+            file.locate()
     except DamagedTableError as error:
         return str(error).splitlines()[0].removesuffix(".")
     return None
@@ -61,7 +63,7 @@ def _state(store: Store, job: str, earlier: dict[str, dict[str, Any]]) -> tuple[
     if job in store.manifest.pending:
         return "stale", store.manifest.pending[job]
     for name in record.upstream:
-        if earlier.get(name, {}).get("state") == "stale":
+        if name in store.manifest.pending or earlier.get(name, {}).get("state") == "stale":
             return "stale", f"{name} is stale"
     for path, recorded in record.inputs.items():
         try:

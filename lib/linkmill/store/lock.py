@@ -7,7 +7,6 @@ then lists the claims, so of two that start together at least one sees the other
 from __future__ import annotations
 
 import contextlib
-import fcntl
 import json
 import os
 import random
@@ -21,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from linkmill.errors import LinkmillError
+from linkmill.errors import LinkmillError, UserError
 from linkmill.files.location import Location
 
 LOCK_NAME = "_lock"
@@ -35,6 +34,11 @@ _BEAT = ".beat"
 @contextlib.contextmanager
 def hold_lock(store: Location) -> Iterator[Callable[[], None]]:
     """Hold the store's lock, and give a function that raises if it has been lost since."""
+    if sys.platform == "win32":
+        raise UserError(
+            "linkmill cannot run jobs on Windows itself, which lacks the locks and the renames "
+            "that keep a store safe.\nRun it under WSL, or on Linux or macOS."
+        )
     store.make_folder()
     if store.is_local:
         with _file_lock(store):
@@ -53,6 +57,8 @@ def _busy(store: Location, holder: str = "") -> LinkmillError:
 @contextlib.contextmanager
 def _file_lock(store: Location) -> Iterator[None]:
     """The system frees this lock when the process ends, however it ends."""
+    import fcntl
+
     with open((store / LOCK_NAME).uri, "a") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

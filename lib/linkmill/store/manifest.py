@@ -85,6 +85,8 @@ class Manifest:
     """Files of replaced tables, relative to the store, that are yet to be deleted."""
     config: dict[str, Any] = field(default_factory=dict)
     """The config of the latest run, less its Spark settings."""
+    unfinished: list[str] = field(default_factory=list)
+    """Tables that a job is writing in their own folders, not in staging."""
 
     def job_of(self, table: str) -> str | None:
         return next((name for name, job in self.jobs.items() if table in job.tables), None)
@@ -92,6 +94,8 @@ class Manifest:
 
 def write_manifest(store: Location, manifest: Manifest) -> None:
     content = {"format_version": FORMAT_VERSION, **asdict(manifest)}
+    if not manifest.unfinished:
+        del content["unfinished"]
     unclosed = json.dumps(content, allow_nan=False).encode()[:-1]
     (store / MANIFEST_NAME).replace_bytes(unclosed + _SEAL % zlib.crc32(unclosed))
 

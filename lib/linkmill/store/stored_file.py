@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -16,7 +16,9 @@ from linkmill.files.secrets import redact
 from linkmill.store.checksums import Marks
 from linkmill.store.manifest import Part, read_manifest
 
-_BYTES_AT_ONCE = 16 << 20
+ATTEMPTS = 30
+"""How often a lookup starts, at most, while runs keep replacing its files."""
+_BYTES_AT_ONCE = 8 << 20
 
 
 class StoreChangedError(LinkmillError):
@@ -27,6 +29,8 @@ class StoredFile:
     """Reads a part of `table`, or with no table a plain file. It is a file to PyArrow."""
 
     closed = False
+    problem = ""
+    """What has been found wrong with it."""
 
     def __init__(
         self, part: Part, table: str | None, job: str, folder: Location, staging: Location
@@ -98,6 +102,25 @@ class StoredFile:
             raise self.damaged(f"cannot be read (bytes {low:,} to {high:,} fail their checksum)")
         return content[start - low : stop - low]
 
+    def check_outline(self, groups: Callable[[], Iterable[int]] | None = None) -> None:
+        """Check the footer and the pages' headers, for a reader that checks only the pages.
+
+        `groups` names the row groups that it will read, and is called once the footer is sound.
+        """
+        if self.part.checksum is None:
+            self.parquet()
+            return
+        marks, ranges = self.marks, [(0, self.part.size)]
+        # It would take a request for each page, and HDFS and S3 check their own bytes.
+        if not self.folder.is_local:
+            return
+        if groups is not None:
+            footer = pq.read_metadata(pa.BufferReader(self.tail))
+            ranges = [_extent(footer.row_group(number)) for number in groups()]
+        for extent in ranges:
+            for start, stop in marks.short_writes(*extent):
+                self.checked(start, stop)
+
     def verify(self) -> None:
         """Read every byte. A file that has no checksum is decoded instead, if it is a table's."""
         self.locate()
@@ -118,6 +141,7 @@ class StoredFile:
 
     def damaged(self, problem: str) -> LinkmillError:
         """The error for a file that is not as recorded, unless it is no longer the store's."""
+        self.problem = problem
         what = "A file of the store" if self.table is None else f"The table '{self.table}'"
         if self._is_replaced():
             return StoreChangedError(
@@ -144,7 +168,7 @@ class StoredFile:
         return self.checked(start, stop) if start < stop else b""
 
     def close(self) -> None:
-        self._file = None
+        self._file = self._tail = self._marks = None
 
     def _fetch(self, start: int, stop: int) -> Any:
         if self._file is not None:
@@ -192,6 +216,11 @@ class StoredFile:
 
 def _read(file: pa.NativeFile, start: int, stop: int) -> Any:
     return memoryview(file.read_at(stop - start, start))
+
+
+def _extent(group: pq.RowGroupMetaData) -> tuple[int, int]:
+    last = group.column(group.num_columns - 1)
+    return group.column(0).data_page_offset, last.data_page_offset + last.total_compressed_size
 
 
 def _steps(start: int, stop: int) -> Iterator[tuple[int, int]]:

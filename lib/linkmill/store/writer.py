@@ -1,22 +1,28 @@
 """Replacing a job's tables, so that a crash at any point leaves the old ones or the new.
 
 Files are written to staging, one write of the manifest commits them, and only then are they moved
-into place, a file at a time. No folder is ever renamed: S3 cannot do that.
+into place. An object store moves a file by copying it, so there a table that has no older version
+is written where it belongs, beside a file that stops other programs from reading half of it.
 """
 
 from __future__ import annotations
 
 import contextlib
 import copy
+import errno
+import os
+import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from linkmill.errors import UserError
 from linkmill.files.listing import MANIFEST_NAME
 from linkmill.files.location import Location
 from linkmill.files.secrets import redact
+from linkmill.store.concurrently import concurrently
 from linkmill.store.lock import LEASE_NAME, LOCK_NAME, hold_lock
-from linkmill.store.manifest import JobRecord, Manifest, read_manifest, write_manifest
+from linkmill.store.manifest import JobRecord, Manifest, Part, read_manifest, write_manifest
 from linkmill.store.reader import STAGING, Store
 
 SCRATCH = "_scratch"
@@ -24,6 +30,13 @@ CHECKPOINTS = "_checkpoints"
 LOGS = "_logs"
 SHIPPED = "_files"
 """Copies of the small files that a bundle brought."""
+UNFINISHED = "0-unfinished.parquet"
+"""It is no Parquet file, so a program that reads its folder fails."""
+_PART_NAME = re.compile(r"part-\d+-[0-9a-f]{12}\.parquet")
+
+
+class ReadOnlyStoreError(UserError):
+    """This user, or anyone, may not write to the store."""
 
 
 def existing_store(location: Location) -> Store:
@@ -46,11 +59,24 @@ def existing_store(location: Location) -> Store:
 def open_for_writing(location: Location) -> Iterator[StoreWriter]:
     """Take the store's lock, and finish whatever a dead run left."""
     existing_store(location)
-    with hold_lock(location) as confirm_lock:
-        writer = StoreWriter(existing_store(location), confirm_lock)
-        if not (location / MANIFEST_NAME).exists():
-            write_manifest(location, writer.store.manifest)
-        writer.settle()
+    with contextlib.ExitStack() as stack:
+        try:
+            confirm_lock = stack.enter_context(hold_lock(location))
+            writer = StoreWriter(existing_store(location), confirm_lock)
+            if not (location / MANIFEST_NAME).exists():
+                write_manifest(location, writer.store.manifest)
+            writer.settle()
+            # The lock's file may be writable in a folder that is not.
+            (location / STAGING).make_folder()
+            (location / STAGING).delete()
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno != errno.EROFS:
+                raise
+            cause = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
+            raise ReadOnlyStoreError(
+                f"The store {location} cannot be written ({cause}).\nLookups work on it as it is. "
+                "To run jobs, get the right to write there, or set 'store' to a copy."
+            ) from error
         yield writer
 
 
@@ -59,15 +85,29 @@ class StoreWriter:
         self.store = store
         self.location = store.location
         self._confirm_lock = confirm_lock
+        self._in_place: set[str] = set()
 
     def staging(self, version: str) -> Location:
         return self.location / STAGING / version
+
+    def in_place(self, tables: Iterable[str]) -> dict[str, Location]:
+        """Claim the folder of each table that is best written where it belongs, and give it."""
+        new = sorted(set(tables) - set(self.store.table_names))
+        if not (new and self.location.is_object_store):
+            return {}
+        self.check_free(new)
+        self._save(replace(self.store.manifest, unfinished=new))
+        self._in_place.update(new)
+        for table in new:
+            with (self.location / table / UNFINISHED).create() as file:
+                file.write(b"linkmill has not finished writing this table.\n")
+        return {table: self.location / table for table in new}
 
     def check_free(self, names: Iterable[str]) -> None:
         """Refuse to put a table or a file where somebody else's files are."""
         jobs = self.store.manifest.jobs.values()
         owned = {*self.store.table_names, *(file.name for job in jobs for file in job.files)}
-        for name in set(names) - owned:
+        for name in set(names) - owned - set(self.store.manifest.unfinished):
             place = self.location / name
             if place.exists() and (not place.is_folder() or place.children()):
                 raise UserError(
@@ -109,35 +149,51 @@ class StoreWriter:
         manifest = read_manifest(self.location) or Manifest()
         self.store = Store(self.location, manifest)
         # Old files go first, so that another program never reads two versions as one table.
-        for path in manifest.obsolete:
-            (self.location / path).delete()
+        concurrently(self.location, lambda path: (self.location / path).delete(), manifest.obsolete)
+        # A task that Spark has given up on may still be writing until the run ends.
+        for table in {*manifest.unfinished, *(() if keep_scratch else self._in_place)}:
+            self._sweep(table)
         staged = {entry.base_name for entry in (self.location / STAGING).children()}
         for record in manifest.jobs.values():
             if record.version in staged:
                 self._move_into_place(record)
-        for table in {path.partition("/")[0] for path in manifest.obsolete}:
+        for table in {path.partition("/")[0] for path in manifest.obsolete + manifest.unfinished}:
             if table not in self.store.table_names and not (self.location / table).children():
                 (self.location / table).delete()
-        if manifest.obsolete:
-            manifest.obsolete = []
+        if manifest.obsolete or manifest.unfinished:
+            manifest.obsolete, manifest.unfinished = [], []
             self._save(manifest)
         (self.location / STAGING).delete()
         if not keep_scratch:
             (self.location / SCRATCH).delete()
 
+    def _sweep(self, table: str) -> None:
+        """Leave in a table that was written in place only the parts that were committed."""
+        folder = self.location / table
+        parts = self.store.table(table).parts if table in self.store.table_names else []
+        found = {entry.base_name for entry in folder.children()} - {part.name for part in parts}
+        strays = [folder / name for name in found if _PART_NAME.fullmatch(name)]
+        concurrently(folder, Location.delete, strays)
+        if UNFINISHED in found:
+            (folder / UNFINISHED).delete()
+
     def _move_into_place(self, record: JobRecord) -> None:
-        for path in _paths_of(record):
-            source = self.staging(record.version) / path
-            if source.exists():
-                source.move_to(self.location / path)
-        for table in record.tables:
-            if (self.location / table).exists():
-                (self.location / table).sync()
+        staging = self.staging(record.version)
+        for name, table in record.tables.items():
+            _move(table.parts, staging / name, self.location / name)
+        _move(record.files, staging, self.location)
 
     def _save(self, manifest: Manifest) -> None:
         self._confirm_lock()
         write_manifest(self.location, manifest)
         self.store = Store(self.location, manifest)
+
+
+def _move(parts: list[Part], source: Location, target: Location) -> None:
+    staged = {entry.base_name for entry in source.children()}
+    if names := [part.name for part in parts if part.name in staged]:
+        concurrently(target, lambda name: (source / name).move_to(target / name), names)
+        target.sync()
 
 
 def _paths_of(record: JobRecord) -> Iterator[str]:

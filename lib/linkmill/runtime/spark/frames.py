@@ -18,6 +18,7 @@ from linkmill.arrays.runs import gathered
 from linkmill.files.location import Location
 from linkmill.runtime.base import Dataset
 from linkmill.runtime.spark.runtime import SparkDataset, SparkRuntime
+from linkmill.store.concurrently import concurrently
 from linkmill.store.manifest import TableRecord
 from linkmill.store.parts import table_record, write_part
 from linkmill.store.reader import StoredTable
@@ -26,6 +27,7 @@ _TABLE_ROWS = 1_000_000
 
 
 def read_frame(spark: SparkSession, table: StoredTable) -> DataFrame:
+    concurrently(table.folder, lambda part: table.file(part).check_outline(), table.parts)
     patterns = [file.spark_pattern for file in table.files()]
     reader = spark.read.schema(from_arrow_schema(table.schema))
     return reader.option("parquet.page.verify-checksum.enabled", "true").parquet(*patterns)
