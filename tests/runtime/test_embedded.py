@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import tracemalloc
 
 import numpy as np
 import psutil
@@ -86,3 +87,24 @@ def test_a_failure_or_ctrl_c_stops_the_other_tasks(runtime, fault):
     time.sleep(0.05)
     assert len(steps) == taken < 3000
     assert set(steps) <= {0, 1}
+
+
+@pytest.mark.parametrize("room", [0, 200_000])
+def test_many_small_pieces_keep_their_order_within_the_budget(runtime, room):
+    def pieces(sender):
+        return ((target, np.array([sender, target])) for target in reversed(range(100)))
+
+    runtime.budget.room = room
+    sent = runtime.spread(range(50)).flat_map(pieces).exchange(101)
+    tracemalloc.start()
+    try:
+        sizes = sent.map(lambda item: len(item[1])).collect()
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert sizes == [50] * 100 + [0]
+    assert held < room + 5000 * 40
+    target, received = sent.collect()[7]
+    assert (target, np.array(received).tolist()) == (7, [[sender, 7] for sender in range(50)])
+    del sent
+    assert runtime.budget.room == room

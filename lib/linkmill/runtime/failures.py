@@ -7,9 +7,9 @@ import re
 
 from linkmill.errors import DamagedTableError, LinkmillError, UserError
 
-_OURS = {kind.__name__: kind for kind in (UserError, DamagedTableError, LinkmillError)}
+_OURS = {kind.__name__: kind for kind in (UserError, DamagedTableError)}
 _RAISED_IN_A_TASK = re.compile(
-    rf"^\s*linkmill\.errors\.({'|'.join(_OURS)}): (.*?)(?=\n\n|\n\tat |\Z)",
+    r"^\s*linkmill\.[\w.]+\.(\w+Error): (.*?)(?=\n\n|\n\tat |\Z)",
     re.DOTALL | re.MULTILINE,
 )
 _CAUSE = re.compile(r"^(?:Caused by: |: )?([\w.$]*(?:Error|Exception)\b.*)$", re.MULTILINE)
@@ -20,6 +20,11 @@ _KNOWN = (
         "spark.local.dir), and run again: finished jobs are kept.",
     ),
     (
+        r"Read-only file system",
+        "a disk has become read-only.\nCheck the store's disk and the temporary folder's, and run "
+        "again: finished jobs are kept.",
+    ),
+    (
         r"OutOfMemoryError",
         "Java ran out of memory.\nRaise spark.driver.memory (spark.executor.memory on a cluster) "
         "under 'spark:', and run again: finished jobs are kept.",
@@ -28,6 +33,10 @@ _KNOWN = (
         r"MemoryError|Python worker exited unexpectedly|TerminatedWorkerError",
         "a Python worker died, most likely for lack of memory.\nLower 'memory', or on Spark use "
         "fewer cores or raise spark.executor.memoryOverhead. Finished jobs are kept.",
+    ),
+    (
+        r"Py4JNetworkError|Answer from Java side is empty",
+        "Spark's Java has ended.\nRun again: finished jobs are kept.",
     ),
     (
         r"could not verify page integrity|is not a Parquet file",
@@ -45,7 +54,7 @@ def explain(error: Exception, job: str) -> LinkmillError:
         text += f": {error}"
     if raised := _RAISED_IN_A_TASK.findall(text):
         kind, message = raised[-1]
-        return _OURS[kind](message.strip())
+        return _OURS.get(kind, LinkmillError)(message.strip())
     for pattern, advice in _KNOWN:
         if re.search(pattern, text):
             return LinkmillError(f"{job} failed: {advice}")

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import tempfile
 import threading
 import weakref
+from array import array
+from collections.abc import Iterable
 from typing import IO, Any, TypeVar
+
+import numpy as np
 
 from linkmill.runtime.base import Saved
 from linkmill.runtime.packing import pack, read_buffers, unpack
 
 T = TypeVar("T")
+
+# Python's objects around a buffer in memory, which outweigh a small array.
+_BYTES_FOR_A_BUFFER = 400
 
 
 class Budget:
@@ -37,33 +45,92 @@ class Holder:
     """Holds the results of one stage. Its file has no name, so not even a kill leaves it behind."""
 
     def __init__(self, budget: Budget, folder: str | None) -> None:
-        self._budget, self._folder = budget, folder
+        self.budget, self._folder = budget, folder
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
     def hold(self, value: T) -> Saved[T]:
         buffers = pack(value)
-        sizes = list(map(len, buffers))
-        if self._budget.take(sum(sizes)):
+        if self.budget.take(size := _size(buffers)):
             held: Saved[T] = _InMemory(buffers)
-            weakref.finalize(held, self._budget.give_back, sum(sizes))
+            weakref.finalize(held, self.budget.give_back, size)
             return held
+        return _Spilled(self, self.spill(buffers))
+
+    def spill(self, buffers: list[Any]) -> int:
+        """Write the buffers after their count and sizes, and give where they start."""
         with self._lock:
             if self._file is None:
                 if self._folder:
                     os.makedirs(self._folder, exist_ok=True)
                 self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
-                weakref.finalize(self, self._file.close)
+                weakref.finalize(self, _discard, self._file)
             start = self._file.seek(0, os.SEEK_END)
-            self._file.writelines(buffers)
+            self._file.writelines([array("q", [len(buffers), *map(len, buffers)]), *buffers])
             self._file.flush()
-        return _Spilled(self, start, sizes)
+        return start
 
-    def read(self, start: int, sizes: list[int]) -> list[Any]:
+    def read(self, start: int) -> list[Any]:
         with self._lock:
             assert self._file is not None
             self._file.seek(start)
-            return read_buffers(self._file, sizes, self._folder)
+            (count,) = array("q", self._file.read(8))
+            return read_buffers(self._file, array("q", self._file.read(8 * count)), self._folder)
+
+
+class Pieces:
+    """The pieces of an exchange, whose number grows as senders times targets.
+
+    So one on disk costs two numbers of memory, and no object.
+    """
+
+    def __init__(self, holder: Holder) -> None:
+        self._holder = holder
+        self._in_memory: list[list[Any]] = []
+        self._lock = threading.Lock()
+        weakref.finalize(self, _give_back, holder.budget, self._in_memory)
+
+    def keep(self, sent: Iterable[tuple[int, Any]]) -> np.ndarray:
+        """Hold one sender's pieces, and give a row of (target, place) for each."""
+        rows = array("q")
+        for target, piece in sent:
+            buffers = pack(piece)
+            if self._holder.budget.take(_size(buffers)):
+                with self._lock:
+                    self._in_memory.append(buffers)
+                    place = -len(self._in_memory)
+            else:
+                place = self._holder.spill(buffers)
+            rows.extend((target, place))
+            del piece, buffers
+        return np.frombuffer(rows, np.int64).reshape(-1, 2)
+
+    def sort(self, senders: list[np.ndarray], targets: int) -> None:
+        """Take all that `keep` gave, in the order of the senders."""
+        rows = np.concatenate(senders)
+        counts = np.bincount(rows[:, 0], minlength=targets)
+        assert len(counts) == targets, "a piece was sent past the last target"
+        self._places = np.split(rows[rows[:, 0].argsort(kind="stable"), 1], counts.cumsum()[:-1])
+
+    def received(self, target: int) -> list[Any]:
+        return [
+            unpack(self._in_memory[-1 - place] if place < 0 else self._holder.read(place))
+            for place in self._places[target].tolist()
+        ]
+
+
+def _size(buffers: list[Any]) -> int:
+    return sum(map(len, buffers)) + _BYTES_FOR_A_BUFFER * len(buffers)
+
+
+def _give_back(budget: Budget, held: list[list[Any]]) -> None:
+    budget.give_back(sum(map(_size, held)))
+
+
+def _discard(file: IO[bytes]) -> None:
+    # On a full disk, closing tries once more to write what the last write could not.
+    with contextlib.suppress(OSError):
+        file.close()
 
 
 class _Held(Saved[T]):
@@ -80,8 +147,8 @@ class _InMemory(_Held[T]):
 
 
 class _Spilled(_Held[T]):
-    def __init__(self, holder: Holder, start: int, sizes: list[int]) -> None:
-        self._holder, self._start, self._sizes = holder, start, sizes
+    def __init__(self, holder: Holder, start: int) -> None:
+        self._holder, self._start = holder, start
 
     def load(self) -> T:
-        return unpack(self._holder.read(self._start, self._sizes))
+        return unpack(self._holder.read(self._start))

@@ -6,12 +6,12 @@ import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from types import SimpleNamespace
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from linkmill.files.location import Location
 from linkmill.runtime import machine
 from linkmill.runtime.base import Dataset, Runtime, Saved, Shared
-from linkmill.runtime.embedded.holding import Budget, Holder
+from linkmill.runtime.embedded.holding import Budget, Holder, Pieces
 from linkmill.runtime.embedded.workers import Workers
 
 T = TypeVar("T")
@@ -65,23 +65,26 @@ class EmbeddedRuntime(Runtime):
         super().close()
 
 
-class _Stage:
+class _Stage(Generic[T]):
     """Partitions that are computed whole before any is read."""
 
-    def __init__(self, compute: Callable[[], list[list[Saved[Any]]]]) -> None:
-        self._compute: Callable[[], list[list[Saved[Any]]]] | None = compute
-        self._held: list[list[Saved[Any]]] = []
+    held: T
+
+    def __init__(self, compute: Callable[[], T]) -> None:
+        self._compute: Callable[[], T] | None = compute
 
     def finish(self) -> None:
         if self._compute:
             # Dropping the function frees the stages before this one.
-            self._held, self._compute = self._compute(), None
+            self.held, self._compute = self._compute(), None
 
-    def items(self, number: int) -> Iterator[Any]:
-        return (item.load() for item in self._held[number])
 
-    def received(self, number: int) -> Iterator[tuple[int, list[Any]]]:
-        yield number, list(self.items(number))
+def _cached(stage: _Stage[list[list[Saved[T]]]], number: int) -> Iterator[T]:
+    return (item.load() for item in stage.held[number])
+
+
+def _received(stage: _Stage[Pieces], number: int) -> Iterator[tuple[int, list[Any]]]:
+    yield number, stage.held.received(number)
 
 
 class _Dataset(Dataset[T]):
@@ -91,7 +94,7 @@ class _Dataset(Dataset[T]):
         self,
         runtime: EmbeddedRuntime,
         sources: Sequence[Callable[[], Iterable[T]]],
-        stages: tuple[_Stage, ...],
+        stages: tuple[_Stage[Any], ...],
     ) -> None:
         self.runtime, self.partitions = runtime, len(sources)
         self._sources, self._stages = sources, stages
@@ -129,22 +132,18 @@ class _Dataset(Dataset[T]):
         return _Dataset(self.runtime, sources, self._stages + other._stages)
 
     def exchange(self: _Dataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, list[U]]]:  # type: ignore[override]
-        def send() -> list[list[Saved[U]]]:
-            hold = self.runtime.holder().hold
-            received: list[list[Saved[U]]] = [[] for _ in range(targets)]
-            for sent in self._run(lambda item: (item[0], hold(item[1]))):
-                for target, piece in sent:
-                    received[target].append(piece)
-            return received
+        def send() -> Pieces:
+            pieces = Pieces(self.runtime.holder())
+            pieces.sort(self._tasks(pieces.keep), targets)
+            return pieces
 
         stage = _Stage(send)
-        return _Dataset(
-            self.runtime, [partial(stage.received, n) for n in range(targets)], (stage,)
-        )
+        sources = [partial(_received, stage, number) for number in range(targets)]
+        return _Dataset(self.runtime, sources, (stage,))
 
     def cache(self, on_disk: bool = False) -> Dataset[T]:
         stage = _Stage(lambda: self._run(self.runtime.holder().hold))
-        sources = [partial(stage.items, number) for number in range(self.partitions)]
+        sources = [partial(_cached, stage, number) for number in range(self.partitions)]
         return _Dataset(self.runtime, sources, (stage,))
 
     def save(self) -> list[Saved[T]]:
@@ -157,11 +156,14 @@ class _Dataset(Dataset[T]):
         return functools.reduce(self.runtime.shipped(merge), (item.load() for item in self.save()))
 
     def _run(self, keep: Callable[[T], U]) -> list[list[U]]:
+        return self._tasks(lambda items: list(map(keep, items)))
+
+    def _tasks(self, finish: Callable[[Iterator[T]], U]) -> list[U]:
         for stage in self._stages:
             stage.finish()
         checked = self.runtime.workers.checked
 
-        def task(source: Callable[[], Iterable[T]]) -> list[U]:
-            return list(map(keep, map(checked, source())))
+        def task(source: Callable[[], Iterable[T]]) -> U:
+            return finish(map(checked, source()))
 
         return self.runtime.workers.run([partial(task, source) for source in self._sources])
