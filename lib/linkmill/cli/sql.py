@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     store = Store.open(args.store)
-    text = sys.stdin.read() if args.query == "-" else args.query
+    # Kept, since the command starts again if a run replaces its tables.
+    text = args.query = sys.stdin.read() if args.query == "-" else args.query
     with query(store, text, args.parameters) as answer:
         warn_if_stale(store, *tables_named(store, text))
         print_rows(answer.rows, answer.columns, args.format)

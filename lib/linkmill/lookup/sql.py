@@ -16,10 +16,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, TypeVar
 
 import duckdb
-import pyarrow.dataset as ds
 
 from linkmill.errors import DamagedTableError, LinkmillError, UserError, did_you_mean
-from linkmill.store.reader import Store, StoredTable
+from linkmill.store.dataset import CheckedDataset
+from linkmill.store.reader import Store
+from linkmill.store.stored_file import StoreChangedError
 
 T = TypeVar("T")
 Parameters = Sequence[Any] | Mapping[str, Any]
@@ -47,6 +48,7 @@ class Answer(NamedTuple):
 def query(store: Store, text: str, parameters: Parameters = ()) -> Iterator[Answer]:
     """Run one query. Its rows stream for as long as the context lasts."""
     unusable: dict[str, LinkmillError] = {}
+    datasets: list[CheckedDataset] = []
     with tempfile.TemporaryDirectory(prefix="linkmill-sql-") as spill, duckdb.connect() as database:
         database.execute("SET temp_directory = ?", [spill])
         for setting, value in _SETTINGS.items():
@@ -55,7 +57,8 @@ def query(store: Store, text: str, parameters: Parameters = ()) -> Iterator[Answ
             _check(database, text)
             for name in store.table_names:
                 try:
-                    database.register(name, _dataset(store.current_table(name)))
+                    datasets.append(CheckedDataset(store.current_table(name)))
+                    database.register(name, datasets[-1])
                 except (UserError, DamagedTableError) as error:
                     unusable[name] = error
             _interruptibly(database, lambda: database.execute(text, parameters or None))
@@ -63,7 +66,8 @@ def query(store: Store, text: str, parameters: Parameters = ()) -> Iterator[Answ
             first = _fetch(database)
             yield Answer(columns, _rows(database, columns, first))
         except duckdb.Error as error:
-            raise _explained(error, store, text, unusable) from error
+            failure = next((each.failure for each in datasets if each.failure), None)
+            raise failure or _explained(error, store, text, unusable) from error
 
 
 def tables_named(store: Store, text: str) -> set[str]:
@@ -99,13 +103,6 @@ def _check(database: duckdb.DuckDBPyConnection, text: str) -> None:
                 f"A query reads only the store, so it cannot call {function}().\n"
                 f"After FROM, name a table or one of: {', '.join(_TABLE_FUNCTIONS)}."
             )
-
-
-def _dataset(table: StoredTable) -> ds.Dataset:
-    paths = [file.resolve()[1] for file in table.files()]
-    checked = ds.ParquetFragmentScanOptions(page_checksum_verification=True)
-    parquet = ds.ParquetFileFormat(default_fragment_scan_options=checked)
-    return ds.FileSystemDataset.from_paths(paths, table.schema, parquet, table.folder.resolve()[0])
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -171,7 +168,7 @@ def _explained(
         return UserError("A query reads only the store.\nAfter FROM, name one of its tables.")
     if isinstance(error, duckdb.OutOfMemoryException):
         return LinkmillError(f"The query ran out of memory: {said.splitlines()[0]}")
-    if re.search(r"IOError|checksum|[Cc]orrupt|thrift|Parquet magic", said):
+    if re.search(r"IOError|FileNotFound|checksum|[Cc]orrupt|thrift|Parquet magic", said):
         # DuckDB does not say which file it was.
         for name in tables_named(store, text) - set(unusable):
             try:
@@ -179,4 +176,6 @@ def _explained(
                     pass
             except DamagedTableError as damage:
                 return damage
+        if re.search(r"No such file|not exist|FileNotFound|NO_SUCH_KEY", said):
+            return StoreChangedError("A run moved a table's files during the query.\nAsk again.")
     return UserError(f"The query failed. {said}")

@@ -62,7 +62,7 @@ def _rows(table: StoredTable, start: int, count: int) -> list[dict[str, Any]]:
             size = file.metadata.row_group(number).num_rows
             if start < size:
                 with table.reading(part):
-                    group = file.read_row_group(number, ["nodes", "weights"])
+                    group = file.read_row_group(number, ["nodes", "weights"], use_threads=False)
                 found += group.slice(start, count - len(found)).to_pylist()
             if len(found) == count:
                 return found

@@ -22,6 +22,7 @@ from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.runtime.base import Dataset, Runtime, Saved, Shared
 from linkmill.runtime.packing import SavedFile
+from linkmill.runtime.spark.connect import refuse_connect
 from linkmill.runtime.spark.stash import Address, StashedValue, fetched, stashed
 
 T = TypeVar("T")
@@ -44,6 +45,7 @@ class SparkRuntime(Runtime):
     @classmethod
     def temporary(cls, spark: SparkSession) -> SparkRuntime:
         """A runtime for a call from a notebook. Its files go when Python exits."""
+        refuse_connect(spark, "each of linkmill's algorithms")
         shared = spark.sparkContext.getCheckpointDir()
         if shared:
             scratch = Location.of(shared) / f"linkmill-{os.urandom(6).hex()}"
