@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from linkmill.jobs import strong_components as job
+from linkmill.jobs import structure
+from linkmill.jobs.strong_components import sketch as job
 from tests.lookup.stores import write_store
 from tests.oracles import structure as oracle
 from tests.oracles.structure import SHAPE_NODES, SHAPES
@@ -61,6 +62,27 @@ def test_a_run_resumes_after_the_last_round_saved(tmp_path, form, last):
     resumed = run_job(store, "strong_components", form, block_links=150)
     assert resumed.progress == [f"resuming after round {saved}", *whole.progress[saved:]]
     assert (resumed.tables, resumed.details) == (whole.tables, whole.details)
+
+
+@pytest.mark.parametrize(("most", "seed"), [(0, 0), (12, 1), (30, 2)])
+def test_too_many_nodes_for_a_task_are_peeled_first(tmp_path, monkeypatch, most, seed):
+    links = np.random.default_rng(seed).integers(0, 60, (100, 2)).tolist()
+    links += [(n, n) for n in (3, 70)] + [(70, 5)] + [(n, 9) for n in range(71, 80)]
+    links += [(n, n ^ 1) for n in range(80, 88)] + [(n, n + 2) for n in range(80, 86, 2)]
+    store = write_store(tmp_path, [(str(a), str(b)) for a, b in links], ["lone"], part_rows=70)
+    expected = run_job(store, "strong_components")
+    stored = zip(*store.table("edges").read(["src", "dst"]).to_pydict().values(), strict=True)
+    labels = oracle.strong_labels(oracle.digraph(list(stored), range(1, store.network.nodes + 1)))
+
+    sizes, blank = [], job.Sketch.blank
+    monkeypatch.setattr(job.Sketch, "blank", lambda nodes: sizes.append(nodes) or blank(nodes))
+    monkeypatch.setattr(structure, "_LEAST_NODES_IN_A_TASK", most)
+    with pytest.raises(Interrupted):
+        run_job(store, "strong_components", "ranges", EVERY_ROUND, interrupt_at("round 1:"))
+    found = run_job(store, "strong_components", "ranges")
+    assert {row["id"]: row["component"] for row in found.tables["strong_components"]} == labels
+    assert found.tables == expected.tables
+    assert (bool(sizes), max(sizes, default=0) <= most) == (most > 0, True)
 
 
 N = 10_000

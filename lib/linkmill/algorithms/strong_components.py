@@ -23,6 +23,6 @@ def strong_components(
     """
     require_positive(block_links=block_links)
     given = FrameGraph(edges, nodes, work)
-    labels = job.by_node(given.graph, job.strong_components(given.graph, block_links)[0])
+    labels = job.strong_components(given.graph, block_links)[0]
     tables = given.graph.nodes.table(component=labels)
     return given.frame(tables, "id long, component long", "id", "component")

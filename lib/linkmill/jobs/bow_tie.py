@@ -22,7 +22,7 @@ from linkmill.graph.links import Links
 from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.components import components
-from linkmill.jobs.strong_components import by_node, strong_components
+from linkmill.jobs.strong_components import strong_components
 from linkmill.jobs.structure import BlockOptions
 from linkmill.sections.blocks import table_card
 from linkmill.sections.wording import share
@@ -107,7 +107,7 @@ def _leading_to(graph: Graph, goals: Marks, root: int, block_links: int, name: s
     links = graph.blocks().map(lambda block: block.links).union(extra)
     facts = replace(graph.facts, links=graph.facts.links + 2 * nodes.count)
     closed = Graph(nodes, facts, lambda _: sorted_blocks(nodes, links, facts.links))
-    labels = by_node(closed, strong_components(closed, block_links, name)[0])
+    labels = strong_components(closed, block_links, name)[0]
     label = _label_of(root, labels)
     return labels.map(lambda own: own == label).kept()
 

@@ -1,4 +1,4 @@
-"""The groups of nodes that can all reach each other, in a few rounds however long the cycles are.
+"""Strong components in a few rounds, however long the cycles are.
 
 Method: one task keeps a sketch with a few links for each node, merges its cycles and orders what is
 left. In each round all blocks offer it the links that break that order, until there is none. Every
@@ -11,7 +11,6 @@ Computing SCCs in Massive Graphs", 2013.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,20 +20,13 @@ from linkmill.arrays.runs import run_starts
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.links import Block
-from linkmill.graph.nodes import NodeValues
-from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.jobs.component_sizes import sizes_section, write_sizes
-from linkmill.jobs.structure import BlockOptions
 from linkmill.runtime.base import Saved
 
 _LOW_BITS = (1 << 32) - 1
+_SAMPLED_FOR_A_NODE = 2
 
 # A sketch's arrays, saved apart since most tasks need only some, and whether its labels are final.
 _State = tuple[list[Saved[np.ndarray]], bool]
-
-
-class StrongComponentsOptions(BlockOptions):
-    pass
 
 
 class Sketch(NamedTuple):
@@ -68,15 +60,11 @@ class Offer(NamedTuple):
     """Whether these are all of the block's links between groups."""
 
 
-def strong_components(
-    graph: Graph, block_links: int, name: str = "rounds"
-) -> tuple[Saved[np.ndarray], int]:
-    """Give the smallest id in the component of each id, and the number of rounds.
-
-    `name` tells this loop's checkpoints from the job's others.
-    """
+def settle(graph: Graph, block_links: int, name: str) -> tuple[Saved[np.ndarray], int]:
+    """Give the smallest id in the component of each id, and the number of rounds."""
     nodes, links = graph.nodes.count, max(1, graph.facts.links)
     room = max(block_links, nodes)
+    stride = 1 if links <= room else -(-links // min(room, _SAMPLED_FOR_A_NODE * nodes))
 
     def step(state: _State) -> tuple[_State, float]:
         saved = state[0]
@@ -85,12 +73,15 @@ def strong_components(
             return [each.load() for each in saved[:arrays]] or Sketch.blank(nodes)[:arrays]
 
         def offer(_: int, blocks: Iterator[Block]) -> Iterator[tuple[int, Offer]]:
+            if not saved:
+                yield from ((0, _sample(block, stride)) for block in blocks)
+                return
             labels, heights = load(2)
             for block in (piece for whole in blocks for piece in whole.cut(block_links)):
                 yield 0, make_offer(block, labels, heights, room * len(block.targets) // links)
 
         def merge(received: tuple[int, list[Offer]]) -> list[Any]:
-            sketch, final = improve(Sketch(*load(4)), received[1], room)
+            sketch, final = improve(Sketch(*load(4)), received[1], room if saved else 0)
             return [*sketch, (sum(offer.unsettled for offer in received[1]), final)]
 
         *sketch, outcome = graph.blocks().map_partitions(offer).exchange(1).flat_map(merge).save()
@@ -105,16 +96,17 @@ def strong_components(
     return found.state[0][0], len(found.changes)
 
 
-def by_node(graph: Graph, labels: Saved[np.ndarray]) -> NodeValues[np.ndarray]:
-    return graph.nodes.values(lambda ids: labels.load()[ids.start : ids.stop].astype(np.int64))
+def _sample(block: Block, stride: int) -> Offer:
+    """A few links for each node merge most of a giant component, and need no look-up."""
+    src, dst = (ends[::stride].astype(np.int32) for ends in block.links[:2])
+    return Offer(src, dst, len(block.targets), complete=stride == 1)
 
 
 def make_offer(block: Block, labels: np.ndarray, heights: np.ndarray, quota: int) -> Offer:
     """Choose at most `quota` links, and one more for each node of the block."""
-    owners = block.sources
-    src, dst = labels[owners], labels[block.targets]
-    between = src != dst
-    owners, src, dst = owners[between], src[between], dst[between]
+    src, dst = labels[block.ids].repeat(block.degrees), labels[block.targets]
+    between = np.flatnonzero(src != dst)
+    owners, src, dst = block.sources[between], src[between], dst[between]
     unsettled = heights[src] <= heights[dst]
     count = int(unsettled.sum())
     if len(src) <= quota:
@@ -150,6 +142,8 @@ def improve(sketch: Sketch, offers: Sequence[Offer], room: int) -> tuple[Sketch,
     if all(offer.complete for offer in offers):
         return Sketch(labels, none, none, none), True
 
+    if not room:
+        return Sketch(labels, sketch.heights, none, none), False
     src, dst = merged[src], merged[dst]
     between = src != dst
     inward = _matrix(dst[between], src[between], size)
@@ -194,31 +188,3 @@ def _measure_heights(
                 ready[count] = source
                 count += 1
     return heights, supports
-
-
-def run(context: JobContext, options: StrongComponentsOptions) -> Figures:
-    graph, directed = context.graph, context.network.directed
-    saved, context.details["rounds"] = strong_components(graph, options.block_links)
-
-    def count_inner_links(block: Block) -> np.ndarray:
-        labels, owners = saved.load(), block.sources
-        inside = labels[owners] == labels[block.targets]
-        return block.where(inside if directed else inside & (owners <= block.targets)).degrees
-
-    labels = by_node(graph, saved)
-    context.write_nodes("strong_components", graph.nodes.table(component=labels))
-    return write_sizes(context, "strong_component_sizes", labels, graph.scan(count_inner_links))
-
-
-_NOTE = "Groups of nodes that can all reach each other."
-
-JOB = Job(
-    name="strong_components",
-    summary="Find the groups of nodes that can all reach each other",
-    options=StrongComponentsOptions,
-    reads=("nodes", "edges"),
-    writes=("strong_components", "strong_component_sizes"),
-    run=run,
-    sections=(partial(sizes_section, "Strong components", _NOTE, "strong_component_sizes"),),
-    dataframes=False,
-)
