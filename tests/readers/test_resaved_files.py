@@ -171,3 +171,26 @@ def test_init_does_not_link_ngrams_to_years(save):
 
 def test_a_zero_byte_suggests_no_encoding(save):
     assert "encoding" not in suggest(str(save("from,to\na,b\nb,c\nc\0,a\n"))).options
+
+
+@pytest.mark.parametrize("late", [False, True])
+@pytest.mark.parametrize("name", ["NA", "NaN", "n/a", "#DIV/0!", "\\N", "１２"])
+def test_a_missing_value_among_numbered_nodes_is_pointed_out(save, name, late):
+    rows = [f"{n}\t{n + 1}\n" for n in range(300)]
+    assert not doubts("edges", save("".join(rows))).strip()
+    rows.insert(250 if late else 1, f"7\t{name}\n")
+    assert f"the node {name} " in doubts("edges", save("".join(rows)))
+
+
+def test_words_for_nothing_are_plain_names_among_other_words(save):
+    assert not doubts("edges", save("EU\tNA\nNA\tnull\nnull\tEU\n")).strip()
+
+
+@pytest.mark.parametrize(
+    ("weights", "doubted"),
+    [("5 1.200 3", True), ("5 " * 300 + "1.200", True), ("5 1.200 0.5", False), ("1.200", False)],
+)
+def test_a_point_that_may_group_thousands_is_pointed_out(save, weights, doubted):
+    file = save("".join(f"{n}\t{n + 1}\t{w}\n" for n, w in enumerate(weights.split())))
+    assert ("1.200 is read as a fraction" in doubts("edges", file)) == doubted
+    assert not any(batch.warning for batch in batches("edges", file, decimal="."))

@@ -109,7 +109,7 @@ class BooksParser:
         present = np.bincount(run_of[fields.good], minlength=len(ngrams)) > 0
         is_pair, is_word = present & (sizes > 1), present & (sizes == 1)
         warning = None
-        if 0 < is_word.sum() <= max(is_pair.sum() // 100, is_pair.sum() > 2):
+        if 0 < is_word.sum() <= max(is_pair.sum() // 100, is_pair.sum() > 1):
             warning = (
                 f"{file}: {kept(ngrams, is_word)[0].as_py()[:60]!r} is a lone word among longer "
                 "n-grams, and is read as a 1-gram. If it is a total or a broken row, take it out."

@@ -18,8 +18,19 @@ from linkmill.readers.parsing.fields import Fields, as_mask, kept
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.records import Records
 
-RESPELLED_NUMBER = r"[0-9]+\.0+|[0-9](?:\.[0-9]+)?[eE]\+[0-9]+"
-"""A whole number as pandas (2.0) or R (1e+05) may write it."""
+_ODD_NUMBERS = {
+    # As pandas (2.0), R (1e+05) or a Japanese keyboard may write them.
+    r"[0-9]+\.0+|[0-9](?:\.[0-9]+)?[eE]\+[0-9]+|[０-９]+": (
+        "is another node than the same number in plain digits, as names are text. If they are "
+        "one, write the ids as integers: as.integer() in R, astype('Int64') in pandas."
+    ),
+    r"NA|<NA>|[nN]/[aA]|[nN]a[nN]|NULL|null|None|\\N|-?[iI]nf(?:inity)?|#N/A|#[A-Z/0]+[!?]": (
+        "stands among numbers, and is read as a name. If it marks a missing value, remove its "
+        "rows, or list it in preprocess.stop_words."
+    ),
+}
+NODE_NUMBER = re.compile("|".join(["[0-9]+", *_ODD_NUMBERS]))
+"""What a column of numbered nodes holds."""
 
 _OPEN_QUOTE = re.compile(rb'\t"[^"\t\n]*\n')
 
@@ -59,6 +70,8 @@ class EdgeParser:
             columns = self._columns(fields, chunk)
         links = [kept(column, fields.good) for column in columns]
         doubts += self._doubts(file, chunk, links[:2])
+        if self.weights and (doubt := self.weights.doubt(fields, chunk)):
+            doubts.append(f"{file}: {doubt}")
         if self.prefixes:
             for end, prefix in enumerate(self.prefixes):
                 links[end] = pc.binary_join_element_wise(prefix, links[end], "")
@@ -95,21 +108,24 @@ class EdgeParser:
 
     def _doubts(self, file: str, chunk: bytes, ends: list[pa.Array]) -> list[str]:
         doubts = []
-        for names in ends if self.numbered and (b"." in chunk or b"+" in chunk) else ():
+        for names in filter(_has_other_than_digits, ends) if self.numbered else ():
             odd = names.filter(pc.invert(pc.ascii_is_decimal(names)))
-            odd = odd.filter(pc.match_substring_regex(odd, f"^(?:{RESPELLED_NUMBER})$"))
-            if len(odd):
-                doubts.append(
-                    f"{file}: the node {odd[0].as_py()[:40]} is another node than the same number "
-                    "in plain digits, as names are text. If they are one, write the ids as "
-                    "integers: as.integer() in R, astype('Int64') in pandas."
-                )
+            for pattern, doubt in _ODD_NUMBERS.items():
+                found = odd.filter(pc.match_substring_regex(odd, f"^(?:{pattern})$"))
+                doubts += [
+                    f"{file}: the node {name[:40]} {doubt}" for name in found[:1].to_pylist()
+                ]
         if self.doubts_quotes and b'"' in chunk and _OPEN_QUOTE.search(chunk):
             doubts.append(
                 f"{file}: a field opens a quotation mark that its line does not close. Set "
                 "input.quoting: true if fields span lines, or false if they do not."
             )
         return doubts
+
+
+def _has_other_than_digits(names: pa.Array) -> bool:
+    characters = np.frombuffer(names.buffers()[2] or b"", np.uint8)
+    return bool(len(characters)) and (characters.min() < ord("0") or characters.max() > ord("9"))
 
 
 def _spaced_numbers(fields: Fields) -> tuple[np.ndarray, list[str]]:

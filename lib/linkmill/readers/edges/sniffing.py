@@ -20,7 +20,7 @@ from linkmill.readers.edges.header import (
 )
 from linkmill.readers.edges.later_headers import LaterHeaders
 from linkmill.readers.edges.networkx import has_dictionaries, with_plain_weights
-from linkmill.readers.edges.parser import RESPELLED_NUMBER, EdgeParser
+from linkmill.readers.edges.parser import NODE_NUMBER, EdgeParser
 from linkmill.readers.edges.weights import weights_like
 from linkmill.readers.parsing.fields import SPACES
 from linkmill.readers.parsing.layout import (
@@ -38,8 +38,6 @@ from linkmill.readers.signatures import refuse_other_format
 
 if TYPE_CHECKING:
     from linkmill.readers.edges.options import EdgesOptions
-
-_WHOLE_NUMBER = re.compile(f"[0-9]+|{RESPELLED_NUMBER}")
 
 
 @dataclass(frozen=True)
@@ -106,7 +104,7 @@ def sniff(file: InputFile, options: EdgesOptions) -> Layout | None:
         named = columns.weight or attribute or usual_position("weight", header or []) == weight
         sure = bool(named or says.konect)
         weights = weights_like(file.name, first, weight, table.delimiter, options.decimal, sure)
-    numbered = all(map(_WHOLE_NUMBER.fullmatch, names))
+    numbered = all(map(NODE_NUMBER.fullmatch, names))
     wordy = 2 * sum(name.replace(" ", "").isalpha() for name in names) > len(names)
     later = LaterHeaders(tuple(header or ()), positions, numbered, wordy, bool(options.header))
     most_fields = max(width, len(header or ()), max(src, dst, weight or 0) + 1)

@@ -38,6 +38,8 @@ class Weights:
     """Whether only its place made this column the weight, and its first values are small."""
     doubts_dates: bool = False
     """Whether, besides, the first records had nothing in it."""
+    doubts_points: bool = False
+    """Whether nothing has shown that 1.250 is less than two."""
 
     def read(self, fields: Fields, chunk: bytes) -> pa.Array | None:
         if not (fields.widths > self.position).any():
@@ -52,6 +54,20 @@ class Weights:
             fix = f"set input.columns.weight to none or {self.position + 1}"
             fields.reject(self._times(values), f"the weight looks like a timestamp ({fix})")
         return weights
+
+    def doubt(self, fields: Fields, chunk: bytes) -> str | None:
+        """Among whole numbers, points that are always before three digits may group thousands."""
+        if not (self.doubts_points and b"." in chunk):
+            return None
+        texts = fields.column(self.position)
+        pointed = texts.filter(pc.match_substring(texts, "."))
+        grouped = pc.match_substring_regex(pointed, r"^[-+−]?[1-9][0-9]{0,2}\.[0-9]{3}$")
+        if not 0 < len(pointed) < len(texts) or not as_mask(grouped).all():
+            return None
+        return (
+            f"the weight {pointed[0].as_py()} is read as a fraction. If its point groups "
+            "thousands, set input.decimal: ','; and if not, '.'."
+        )
 
     def _times(self, values: np.ndarray) -> np.ndarray:
         ranges = [*EPOCH_RANGES, *([_DATES] if self.doubts_dates else [])]
@@ -82,4 +98,5 @@ def weights_like(
         doubts_commas=not known and delimiter not in ",;",
         doubts_times=not sure and bool(max(values) < _SMALL_WEIGHT),
         doubts_dates=not any(first),
+        doubts_points=not known and delimiter != ";",
     )
