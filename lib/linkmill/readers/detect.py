@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import Any
 
 from linkmill.errors import UserError
 from linkmill.files.input_files import InputFile, inspect_files, list_data_files
+from linkmill.files.listing import MANIFEST_NAME
 from linkmill.files.location import FileStamp, Location
 from linkmill.readers import companions
 from linkmill.readers.edges.columns import UnclearWeightError
@@ -52,6 +54,10 @@ class Suggestion:
 def suggest(path: str, given_format: str | None = None) -> Suggestion:
     place = Location.of(path)
     found = Suggestion({"format": given_format, "path": place.uri})
+    if given_format == "store" or (not given_format and _is_store(place)):
+        found.options["format"] = "store"
+        found.warnings = _plan(found).warnings
+        return found
     stamps = list_data_files([path], (), found.warnings.append)
     if not given_format and any(_WEB_1T.search(stamp.uri) for stamp in stamps):
         found.options["format"] = "ngrams"
@@ -69,6 +75,13 @@ def suggest(path: str, given_format: str | None = None) -> Suggestion:
         raise UserError(f"{error}\n{read_as} {_NAME_THE_FORMAT}") from error
     found.warnings = list(dict.fromkeys(found.warnings))
     return found
+
+
+def _is_store(place: Location) -> bool:
+    """A local glob counts if it matches nothing but stores."""
+    matches = [] if place.exists() or not place.is_local else glob.glob(place.uri)
+    folders = [*map(Location, matches)] or [place]
+    return all(folder.is_folder() and (folder / MANIFEST_NAME).exists() for folder in folders)
 
 
 def _series(uri: str) -> str:

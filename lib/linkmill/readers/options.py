@@ -24,7 +24,7 @@ from linkmill.files.input_files import (
     list_data_files,
     strays_in_archives,
 )
-from linkmill.files.listing import real_path
+from linkmill.files.listing import MANIFEST_NAME, real_path
 from linkmill.files.location import FileStamp, Location, Settings
 from linkmill.options import ConfigPath, OneOrMore, Options, byte_count
 from linkmill.readers.distribute import parsed_chunks
@@ -127,26 +127,36 @@ class InputOptions(Options):
 
     def plan(self, settings: Settings = ()) -> Plan:
         """List the files and look at the top of each, with no task."""
-        plan = Plan(split_size=self.split_size)
-        stamps, tables = list_data_files(self.path, settings, plan.warnings.append), []
-        if isinstance(self.nodes, str):
-            tables = list_data_files([self.nodes], settings, plan.warnings.append)
+        plan = Plan(split_size=self.split_size, repeats=self.repeats)
+        stamps = list_data_files(self.path, settings, plan.warnings.append)
+        tables = self.node_files(plan, settings)
         if self.format == "edges":
             stamps = self._without_node_tables(stamps, tables, settings)
         self.plan_links(plan, stamps, settings)
         if not plan.readings:
             raise self.empty_input()
-        if isinstance(self.nodes, NodeRange):
-            plan.node_ranges.append(range(self.nodes.range[0], self.nodes.range[1] + 1))
-        files = self.text_files(tables, settings)
-        plan.readings += for_each_file(lambda file: node_reading(file, self.node_label), files)
-        plan.warnings += strays_in_archives(reading.file for reading in plan.readings)
+        self.plan_nodes(plan, tables, settings)
         if self.directed is not None:
             plan.directed = self.directed
         if self.repeats == "min" and plan.combine == "max":
             plan.combine = "min"
         plan.combine = self.combine or plan.combine
         return plan
+
+    def node_files(self, plan: Plan, settings: Settings) -> list[FileStamp]:
+        paths = [self.nodes] if isinstance(self.nodes, str) else []
+        return list_data_files(paths, settings, plan.warnings.append)
+
+    def plan_nodes(self, plan: Plan, tables: list[FileStamp], settings: Settings) -> None:
+        if isinstance(self.nodes, NodeRange):
+            plan.node_ranges.append(range(self.nodes.range[0], self.nodes.range[1] + 1))
+        files = self.text_files(tables, settings)
+        plan.readings += for_each_file(lambda file: node_reading(file, self.node_label), files)
+        plan.warnings += strays_in_archives(reading.file for reading in plan.readings)
+
+    def spelling(self, settings: Settings) -> dict[str, Any]:
+        """Give the options that `spelled` needs, with `lowercase` if names come folded."""
+        return vars(self)
 
     def _without_node_tables(
         self, stamps: list[FileStamp], tables: list[FileStamp], settings: Settings
@@ -188,6 +198,9 @@ class InputOptions(Options):
         return files
 
     def empty_input(self) -> UserError:
+        for place in map(Location, self.path):
+            if place.is_local and (place / MANIFEST_NAME).exists():
+                return UserError(f"{place}: this is a linkmill store.\nSet input.format: store.")
         return UserError(
             f"{', '.join(self.path)}: the input is empty: it holds no record.\n"
             "Check input.path, and that the files were copied whole."

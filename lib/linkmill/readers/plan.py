@@ -93,6 +93,8 @@ class Plan:
     lowercase: bool = False
     """Whether preprocess will fold case, for a format whose links depend on spelling."""
     warnings: list[str] = field(default_factory=list)
+    repeats: str = "sum"
+    """How the weights of a repeated link combine."""
 
     def samples(self) -> Iterator[Any]:
         """Parse the first chunk of each of the first few files, in this process."""
@@ -172,6 +174,8 @@ def batched(parsed: Iterable[Records]) -> Iterator[Records]:
 
 
 def _kind(records: Records) -> tuple[Any, ...]:
+    if records.carried or pa.types.is_dictionary(records.src.type):
+        return (id(records),)
     numbers = (records.weight, records.counts)
     table = records.attributes
     columns = None if table is None else (table.schema, table.schema.metadata)
@@ -179,6 +183,9 @@ def _kind(records: Records) -> tuple[Any, ...]:
 
 
 def _joined(parts: list[Records]) -> Records:
+    if len(parts) == 1:
+        return parts[0]
+
     def column(name: str) -> Any:
         arrays = [getattr(part, name) for part in parts]
         return None if arrays[0] is None else pa.concat_arrays(arrays)

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 UNTYPED = {b"untyped": b""}
@@ -16,6 +17,15 @@ class Reject(NamedTuple):
     file: str
     text: str
     reason: str
+
+
+class Carried(NamedTuple):
+    """What a store knows of some of its nodes from before its cutoffs."""
+
+    removed_by: str | None = None
+    """The cutoff that removed them. Unless something else names them, they stay out."""
+    link_totals: tuple[np.ndarray, np.ndarray] | None = None
+    """The weight that left each, and that entered it."""
 
 
 def _no_names() -> pa.Array:
@@ -31,6 +41,7 @@ class Records:
     """
 
     src: pa.Array = field(default_factory=_no_names)
+    """Names. With no `nodes`, `src` and `dst` may be codes in one dictionary of distinct names."""
     dst: pa.Array = field(default_factory=_no_names)
     weight: pa.Array | None = None
     """int64 or finite float64, one for each link. None means 1 each."""
@@ -47,3 +58,4 @@ class Records:
     """A row for each of `nodes`, in string, int64, float64 or bool columns that may hold nulls."""
     warning: str | None = None
     """A doubt about records that were read. Of an input's, only the first is shown."""
+    carried: Carried | None = None

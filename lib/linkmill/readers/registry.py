@@ -24,6 +24,7 @@ from linkmill.readers.ngrams import NgramsOptions
 from linkmill.readers.options import InputOptions
 from linkmill.readers.plan import Plan
 from linkmill.readers.records import Records
+from linkmill.readers.stores.options import StoreOptions
 from linkmill.readers.text import TextOptions
 from linkmill.readers.wikipedia.html_dump import WikipediaHtmlOptions
 from linkmill.readers.wikipedia.xml_export import WikipediaXmlOptions
@@ -58,19 +59,29 @@ FORMATS = {
     "wikipedia_xml": Format(WikipediaXmlOptions),
     "clickstream": Format(ClickstreamOptions),
     "word_list": Format(WordListOptions),
+    "store": Format(StoreOptions),
 }
 
 
 def read_input(
     work: Runtime, options: InputOptions, settings: Settings = (), lowercase: bool = False
 ) -> tuple[Plan, Dataset[Records]]:
+    plan = planned(work, options, settings, lowercase)
+    return plan, planned_records(work, options, plan)
+
+
+def planned(work: Runtime, options: InputOptions, settings: Settings, lowercase: bool) -> Plan:
     plan = options.plan(settings)
     plan.lowercase = lowercase
     for warning in plan.warnings[:_MOST_WARNINGS]:
         work.warn(warning)
     if len(plan.warnings) > _MOST_WARNINGS:
         work.warn(f"There are {len(plan.warnings) - _MOST_WARNINGS} more warnings about the input.")
+    return plan
+
+
+def planned_records(work: Runtime, options: InputOptions, plan: Plan) -> Dataset[Records]:
     records = in_batches(plan, options.read(work, plan))
     if options.node_label and isinstance(options.nodes, str):
         records = relabelled(records, options.nodes)
-    return plan, records
+    return records

@@ -5,55 +5,87 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
-from linkmill.arrays.histogram import as_rows, count_bins
+from linkmill.arrays.histogram import as_rows
 from linkmill.arrays.sums import rounded
 from linkmill.errors import UserError
-from linkmill.graph.links import Links, concatenate
-from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import Correction, Figures, Job, JobContext
 from linkmill.jobs.preprocess import misread, numbering
 from linkmill.jobs.preprocess.attributes import read_nodes_as_links, write_attributes
 from linkmill.jobs.preprocess.chunks import Tally, encode
-from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking, edge_table, name_table
-from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, ranked_links
+from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking
+from linkmill.jobs.preprocess.keep import part_of
+from linkmill.jobs.preprocess.numbering import NumberedChunks
 from linkmill.jobs.preprocess.options import PreprocessOptions
 from linkmill.jobs.preprocess.sections import input_section, weights_section
-from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS, Vocabulary
+from linkmill.jobs.preprocess.tables import write_edges, write_nodes, write_rejects
+from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS, Counting
 from linkmill.jobs.preprocess.word_corrections import WORD_CORRECTIONS
-from linkmill.readers.records import Reject
-from linkmill.readers.registry import read_input
-from linkmill.runtime.sorting import sorted_tables
+from linkmill.readers.plan import Plan
+from linkmill.readers.registry import planned, planned_records
+from linkmill.readers.stores.options import StoreOptions, StorePlan
 from linkmill.sections.wording import counted
 from linkmill.store import association_rule
-from linkmill.store.manifest import Part
-from linkmill.store.parts import write_part
-from linkmill.store.reader import NetworkFacts
+from linkmill.store.manifest import JobRecord, Manifest
+from linkmill.store.reader import NetworkFacts, Store
 
 _NODE_CUTOFFS = ("stop_words", "min_count")
-_REJECTS = pa.schema([(column, pa.string()) for column in Reject._fields])
 
 
 def run(context: JobContext, options: PreprocessOptions) -> Figures:
+    given = options.input
+    plan = planned(context.work, given, context.store.location.settings, options.lowercase)
+    if isinstance(plan, StorePlan) and isinstance(given, StoreOptions):
+        _warn_of_corrections(context, plan)
+        if given.keep:
+            whole = plan.sources[0].store if len(plan.sources) == 1 else _merged(context, options)
+            plan.sources = [part_of(context, whole, given.keep)]
+    return _build(context, options, plan)
+
+
+def _warn_of_corrections(context: JobContext, plan: StorePlan) -> None:
+    for source in plan.sources:
+        reason = JOB.correction_of(source.record)
+        # Association is measured anew.
+        if reason and reason != association_rule.CORRECTED:
+            context.work.warn(
+                f"{source.store.location} is from before a correction: {reason}. "
+                "Run its config again."
+            )
+
+
+def _merged(context: JobContext, options: PreprocessOptions) -> Store:
+    """Build the sum of the sources in scratch space, as a part is a part of them all."""
+    given = options.input
+    whole = StoreOptions(format=given.format, path=given.path, repeats=given.repeats)
+    folder = context.work.scratch / "merged"
+    draft = JobContext(context.job, context.store, folder, context.work)
+    plain = PreprocessOptions(input=whole, association=options.association)
+    figures = _build(draft, plain, whole.plan(context.store.location.settings))
+    made_from = plain.model_dump(mode="json")
+    record = JobRecord("", "", 0, made_from, {}, {}, draft.tables, [], figures, draft.details)
+    return Store(folder, Manifest({context.job.name: record}))
+
+
+def _build(context: JobContext, options: PreprocessOptions, plan: Plan) -> Figures:
     work, settings = context.work, context.store.location.settings
     work.progress("reading the input")
-    plan, records = read_input(work, options.input, settings, lowercase=options.lowercase)
+    records = planned_records(work, options.input, plan)
+    stores = plan if isinstance(plan, StorePlan) else None
     lowercase, drop = options.lowercase, (options.self_links or plan.self_links) == "drop"
     premerged = plan.weights_count_links
     encoded = records.map(lambda batch: encode(batch, lowercase, drop, premerged))
     chunks, tally = numbering.number_chunks(encoded)
     _check_input(context, chunks, tally, options)
-    _write_rejects(context, chunks, tally.rejected.total())
+    write_rejects(context, chunks, tally.rejected.total())
 
     whole = not tally.fractional_weights
     weight_type = int if whole else float
-    repeats, summed = options.input.repeats, None
+    repeats, summed = plan.repeats, None
     if not plan.directed or repeats != "sum":
         work.progress("merging repeats" if plan.directed else "joining the directions of each link")
         combine = None if plan.directed else plan.combine
@@ -63,21 +95,28 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
 
     work.progress(f"counting the names of {tally.links:,} links")
     stop_words = options.resolved_stop_words(settings)
-    basis, scale = association_rule.basis_and_scale(dict(options.input), tally.has_vocabulary)
+    has_vocabulary = stores.has_vocabulary if stores else tally.has_vocabulary
+    basis, scale = association_rule.basis_and_scale(dict(options.input), has_vocabulary)
+    basis, scale = stores.basis_and_scale() if stores else (basis, scale)
+    carried = [own.totals() for own in stores.sources] if stores and stores.keeps_totals else []
     whole_counts = whole and not tally.fractional_counts
-    names = numbering.rank_names(chunks, options, stop_words, whole_counts, basis == "links")
+    counting = Counting(whole_counts, basis == "links", bool(carried), tally.has_removed)
+    names = numbering.rank_names(chunks, options, stop_words, counting)
     ranking = names.ranking
-    count_bins = _write_nodes(context, names)
+    count_bins = write_nodes(context, names, has_vocabulary)
     if tally.has_attributes:
         write_attributes(context, chunks.chunks.map(lambda item: item[1]), names)
 
     work.progress("sorting and writing the links")
-    entering = names.values("target_total") if basis == "links" else None
-    total = scale * ranking.total_count if entering is None else float(entering.sum())
-    rule = association_rule.AssociationRule(basis, scale, total, ranking.total_count)
+    link_totals = [names.values(column) for column in LINK_TOTALS if basis == "links"]
+    total_count = ranking.total_count
+    total = float(link_totals[1].sum()) if link_totals else scale * total_count
+    if carried:
+        total, total_count = map(math.fsum, zip(*carried, strict=True))
+    rule = association_rule.AssociationRule(basis, scale, total, total_count)
     cutoffs = options.min_weight, options.min_association
     rules = LinkRules(options.association, *cutoffs, plan.directed, scale, total)
-    accounts = _write_edges(context, chunks, names, rules, weight_type, entering)
+    accounts = write_edges(context, chunks, names, rules, weight_type, link_totals)
     _warn_of_undefined(context, options, sum(account.undefined for account in accounts))
 
     edges = sum((account.edges for account in accounts), Counter[str]())
@@ -90,6 +129,7 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
         network=asdict(facts),
         association_measure=options.association,
         association_rule=asdict(rule),
+        has_vocabulary=has_vocabulary,
         summed_links=merged if summed is None else summed,
         read={
             "links": tally.links,
@@ -105,6 +145,9 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
             "association": as_rows(*(a.association_bins for a in accounts)),
         },
     )
+    if stores:
+        context.details.update(stores.inheritance(list(removed)))
+        context.details["summed_links"] += sum(source.summed_links for source in stores.sources)
     if plan.declared_nodes not in (None, ranking.size):
         work.warn(
             f"The input's header says {plan.declared_nodes:,} nodes, but it names "
@@ -125,63 +168,6 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
             for what in (("nodes", "edges") if cutoff in _NODE_CUTOFFS else ("edges",))
         },
     }
-
-
-def _write_rejects(context: JobContext, source: NumberedChunks, count: int) -> None:
-    if count:
-        rows = source.chunks.map(lambda item: [reject._asdict() for reject in item[1].rejects])
-        context.write_tables("rejects", rows.map(lambda own: pa.Table.from_pylist(own, _REJECTS)))
-    else:
-        context.write_small("rejects", _REJECTS.empty_table())
-
-
-def _write_nodes(context: JobContext, names: RankedNames) -> list[Counter[int]]:
-    """Write `nodes` in id order and `names` in name order, and give the counts' bins."""
-    ranking = context.work.share(names.ranking)
-    tables = names.ranges.map(lambda item: name_table(item[1].table, item[0], ranking.value))
-    further = [column for column in LINK_TOTALS if column in names.sample.column_names]
-
-    def node_table(item: tuple[int, Vocabulary]) -> pa.Table:
-        first, (ranked, _) = item
-        table = name_table(ranked, first, ranking.value).select(["id", "name", "count"])
-        for column in further:
-            table = table.append_column(column, ranked[column])
-        return table.drop_null()
-
-    nodes = names.ranges.map(node_table)
-    bins = context.write_tables("nodes", nodes, "id", lambda t: count_bins(t["count"].to_numpy()))
-    schema = name_table(names.sample.slice(0, 0), 0, names.ranking).schema
-    order, size = [("name", "ascending")], names.ranking.size
-    by_name = sorted_tables(tables, schema, order, size, tables.partitions, names.sample)
-    context.write_tables("names", by_name, "name")
-    return bins
-
-
-def _write_edges(
-    context: JobContext,
-    source: NumberedChunks,
-    names: RankedNames,
-    rules: LinkRules,
-    kind: type,
-    entering: NodeValues[np.ndarray] | None,
-) -> list[LinkAccount]:
-    """`entering` is the weight that enters each node, where association is measured by that."""
-    folder, ranking = context.folder("edges"), context.work.share(names.ranking)
-
-    def write(item: tuple[int, Links], totals: Any = None) -> tuple[Part | None, LinkAccount]:
-        table, account = edge_table(item[1], ranking.value, rules, totals)
-        return write_part(folder, item[0], [table], "src"), account
-
-    links = ranked_links(source, names, kind)
-    if entering is None:
-        written = links.map(write).collect()
-    else:
-        links = links.cache(on_disk=True)
-        totals = entering.at(links.map(lambda item: item[1].dst + 1))
-        written = links.zip(totals).map(lambda pair: write(*pair)).collect()
-    schema = edge_table(concatenate([], kind), names.ranking, rules)[0].schema
-    context.add_parts("edges", [part for part, _ in written], schema, "src")
-    return [account for _, account in written]
 
 
 def _warn_of_undefined(context: JobContext, options: PreprocessOptions, count: int) -> None:
@@ -256,7 +242,7 @@ JOB = Job(
     summary="Read the input, merge repeats, apply the cutoffs and number the nodes",
     options=PreprocessOptions,
     reads=(),
-    writes=("nodes", "names", "edges", "rejects", "node_attributes"),
+    writes=("nodes", "names", "edges", "rejects", "node_attributes", "unlisted"),
     run=run,
     sections=(input_section, weights_section),
     corrections=(

@@ -14,7 +14,7 @@ from linkmill.arrays.ids import narrowed
 from linkmill.arrays.partitioning import groups, hash_targets, name_hashes
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links, concatenate, merge_repeats
-from linkmill.readers.records import Records, Reject
+from linkmill.readers.records import Carried, Records, Reject
 from linkmill.store.spelling import lowercased
 
 
@@ -41,6 +41,8 @@ class Tally:
     first_reject: Reject | None = None
     has_attributes: bool = False
     first_warning: str | None = None
+    has_removed: bool = False
+    """Whether a source brings names that its cutoffs removed."""
 
     def __add__(self, other: Tally) -> Tally:
         """Counts add up. Of a flag or an example, the first that is set stays."""
@@ -61,6 +63,8 @@ class Chunk:
     described: np.ndarray = field(default_factory=_nothing)
     attributes: pa.Table | None = None
     """A row for each of `described`."""
+    carried: Carried = Carried()  # noqa: RUF009
+    """Of `words`."""
 
 
 def encode_names(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[np.ndarray]]:
@@ -78,7 +82,11 @@ def encode_names(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[np.ndarray]
 def encode(
     records: Records, lowercase: bool, drop_self_links: bool, weights_count_links: bool = False
 ) -> Chunk:
-    names, (src, dst, nodes) = encode_names([records.src, records.dst, records.nodes])
+    if pa.types.is_dictionary(records.src.type):
+        names, nodes = records.src.dictionary, _nothing()
+        src, dst = records.src.indices.to_numpy(), records.dst.indices.to_numpy()
+    else:
+        names, (src, dst, nodes) = encode_names([records.src, records.dst, records.nodes])
     if lowercase:
         names, (folded,) = encode_names([_lowercase(names)])
         src, dst, nodes = folded[src], folded[dst], folded[nodes]
@@ -111,6 +119,8 @@ def encode(
         tally.self_links_dropped = tally.links - int(links.weight.sum(dtype=np.int64))
     words = _nothing() if records.counts is None else nodes
     chunk = Chunk(names, links, words, counts, records.rejects, tally)
+    if records.carried:
+        chunk.carried, tally.has_removed = records.carried, bool(records.carried.removed_by)
     if tally.has_attributes:
         # A copy, as the codes of the nodes are a view of those of the links too.
         chunk.described, chunk.attributes = nodes.copy(), records.attributes

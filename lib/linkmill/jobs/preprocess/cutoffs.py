@@ -6,6 +6,7 @@ A rank is a node's place, from 0, among all nodes before any cutoff. Ids follow 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -93,17 +94,18 @@ def name_table(ranked: pa.Table, first_rank: int, ranking: Ranking) -> pa.Table:
 
 
 def edge_table(
-    links: Links, ranking: Ranking, rules: LinkRules, target_totals: np.ndarray | None = None
+    links: Links,
+    ranking: Ranking,
+    rules: LinkRules,
+    link_totals: Sequence[np.ndarray] | None = None,
 ) -> tuple[pa.Table, LinkAccount]:
     """Turn all the merged links of some ranks into rows of `edges`, in the same order.
 
-    With the weight that enters each link's target, a and b are totals of weight and not counts.
+    With `link_totals`, a and b are those and not counts: one for each source, one for each link.
     """
     src, dst, weight = links
-    if target_totals is not None:
-        starts = run_starts(src)
-        a = np.repeat(np.add.reduceat(weight, starts), np.diff(starts, append=len(src)))
-        b = target_totals
+    if link_totals is not None:
+        a, b = np.repeat(link_totals[0], np.diff(run_starts(src), append=len(src))), link_totals[1]
     else:
         a, b = ranking.counts(src), ranking.counts(dst)
         if rules.scale != 1:

@@ -32,7 +32,7 @@ from linkmill.jobs.preprocess.chunks import (
 )
 from linkmill.jobs.preprocess.cutoffs import Ranking
 from linkmill.jobs.preprocess.options import PreprocessOptions
-from linkmill.jobs.preprocess.vocabulary import ID_ORDER, Vocabulary
+from linkmill.jobs.preprocess.vocabulary import Counting, Vocabulary, id_order
 from linkmill.runtime.base import Dataset
 
 LINKS_PER_PART = 2_000_000
@@ -67,6 +67,8 @@ class RankedNames:
     """Ranks that split the links into ranges of like size, by source."""
     parts: NodeRanges
     """The ranks of each of `ranges`, plus 1."""
+    unlisted: int
+    """How many names have their counts from their links."""
 
     def values(self, column: str) -> NodeValues[np.ndarray]:
         """Give a column of the vocabulary, by rank plus 1."""
@@ -81,6 +83,7 @@ class _RangeSummary(NamedTuple):
     run_counts: np.ndarray
     stopped: np.ndarray
     source_sample: np.ndarray
+    unlisted: int
 
 
 def number_chunks(chunks: Dataset[Chunk]) -> tuple[NumberedChunks, Tally]:
@@ -117,17 +120,13 @@ def rank_names(
     source: NumberedChunks,
     options: PreprocessOptions,
     stop_words: int | list[str],
-    whole: bool,
-    link_totals: bool = False,
+    counting: Counting,
 ) -> RankedNames:
-    """`whole` says whether the counts are whole, and `link_totals` is for `count_names`."""
     work, partitions = source.chunks.runtime, options.partitions
     mentions = sum(size.names for size in source.sizes)
     buckets = partitions or work.task_count(mentions, _MENTIONS_PER_TASK)
-    pieces = source.chunks.flat_map(lambda item: vocabulary.split_by_name(*item, buckets))
-    counted = pieces.exchange(buckets).map(
-        lambda item: vocabulary.count_names(item[1], whole, link_totals)
-    )
+    pieces = source.chunks.flat_map(lambda item: vocabulary.split_by_name(*item, buckets, counting))
+    counted = pieces.exchange(buckets).map(lambda item: vocabulary.count_names(item[1], counting))
     counted = counted.cache(on_disk=True)
     samples = counted.map(lambda bucket: (len(bucket.table), _sample(bucket.table))).collect()
     size = sum(rows for rows, _ in samples)
@@ -140,7 +139,7 @@ def rank_names(
     work.progress(f"ranking {size:,} names")
     sample = pa.concat_tables(table for _, table in samples)
     parts = partitions or work.task_count(size, _NAMES_PER_PART)
-    splitters = row_splitters(sample, ID_ORDER, parts)
+    splitters = row_splitters(sample, id_order(sample.schema), parts)
     schema = sample.schema
     sent = counted.flat_map(lambda own: vocabulary.split_by_rank(own, splitters)).exchange(parts)
     ranges = sent.map(lambda item: (item[0], vocabulary.sort_by_rank(item[1], schema)))
@@ -162,14 +161,14 @@ def rank_names(
     # A run that crosses ranges is joined, so that the total does not depend on the ranges.
     distinct = run_starts(counts)
     starts, counts = ranks("run_starts")[distinct], counts[distinct]
-    top = stop_words if isinstance(stop_words, int) else None
+    top = stop_words if isinstance(stop_words, int) else 0
     ranking = Ranking(
         run_starts=starts.astype(np.int32),
         run_counts=counts.astype(np.float64),
         total_count=math.fsum(counts * np.diff(starts, append=size).astype(np.float64)),
         size=size,
         frequent=sum(summary.frequent for summary in summaries),
-        stopped=ranks("stopped") if top is None else np.arange(min(top, size)),
+        stopped=np.union1d(ranks("stopped"), np.arange(min(top, size))),
     )
     return RankedNames(
         ranges.map(lambda item: (int(firsts[item[0]]), item[1])),
@@ -177,6 +176,7 @@ def rank_names(
         sample,
         range_starts(ranks("source_sample"), link_parts).astype(np.int32),
         NodeRanges(tuple((firsts + 1).tolist())),
+        sum(summary.unlisted for summary in summaries),
     )
 
 
@@ -193,13 +193,19 @@ def _summarise(
     listed = pa.array([] if isinstance(stop_words, int) else stop_words, pa.string())
     links_so_far = np.cumsum(table["out_links"].to_numpy())
     marks = np.arange(stride // 2, links_so_far[-1] if len(table) else 0, stride)
+    frequent = np.ones(len(table), bool) if min_count is None else counts >= min_count
+    stopped = np.asarray(pc.is_in(table["name"], listed))
+    if "rare" in table.column_names:
+        frequent &= table["rare"].to_numpy() == 0
+        stopped = stopped | table["stopped"].to_numpy()
     return _RangeSummary(
         size=len(table),
-        frequent=len(table) if min_count is None else int((counts >= min_count).sum()),
+        frequent=int(np.count_nonzero(frequent)),
         run_starts=starts,
         run_counts=counts[starts],
-        stopped=np.flatnonzero(np.asarray(pc.is_in(table["name"], listed))),
+        stopped=np.flatnonzero(stopped),
         source_sample=np.searchsorted(links_so_far, marks, side="right"),
+        unlisted=len(table) - int(np.count_nonzero(table["listed"].to_numpy())),
     )
 
 

@@ -50,6 +50,9 @@ class PreprocessOptions(Options):
         stop_file = [self.stop_words] if isinstance(self.stop_words, str) else []
         return [*self.input.watched_paths(), *stop_file]
 
+    def refuse_as_output(self, store: Location) -> None:
+        self.input.refuse_as_output(store)
+
     def check(self, settings: Settings = ()) -> None:
         self.input.check(settings)
         self.resolved_stop_words(settings)
@@ -60,4 +63,6 @@ class PreprocessOptions(Options):
             return words
         if isinstance(words, str):
             words = [line.strip() for line in read_lines(Location.of(words, settings))]
-        return [spelled(word, vars(self.input), self.lowercase) for word in words if word]
+        spelling = self.input.spelling(settings)
+        lowercase = self.lowercase or spelling.get("lowercase", False)
+        return [spelled(word, spelling, lowercase) for word in words if word]

@@ -14,18 +14,37 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.arrays.ids import narrowed
-from linkmill.arrays.partitioning import by_name, groups, locate_rows
+from linkmill.arrays.partitioning import SortKeys, by_name, groups, locate_rows
 from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk, encode_names
 
-ID_ORDER = [("count", "descending"), ("name", "ascending")]
 LINK_TOTALS = ("source_total", "target_total")
+# Of the fates that a name has had in the sources, the first holds.
+_FATES = (None, "stop_words", "min_count")
+
+
+class Counting(NamedTuple):
+    whole: bool
+    """Whether the counts are whole."""
+    link_totals: bool = False
+    """Keep each name's out- and in-weight, as the further columns LINK_TOTALS."""
+    carried_totals: bool = False
+    """Those weights come with the names, and not from the links."""
+    has_removed: bool = False
+    """Add the columns `stopped` and `rare`, for names that every source had removed."""
+
+
+def id_order(schema: pa.Schema) -> SortKeys:
+    """Names that a source found too rare go last, as those under `min_count` do."""
+    rare = [("rare", "ascending")] if "rare" in schema.names else []
+    return [*rare, ("count", "descending"), ("name", "ascending")]
 
 
 class ChunkNames(NamedTuple):
     """Some of one chunk's names, with what the chunk knows of each."""
 
     chunk: int
+    fate: int
     codes: np.ndarray
     names: pa.Array
     out_weight: np.ndarray
@@ -42,32 +61,35 @@ class Mentions(NamedTuple):
 
 
 class Vocabulary(NamedTuple):
-    """Distinct names, as (name, count, out_links), and the mentions that point to their rows."""
+    """Distinct names, as (name, count, out_links, listed), and the mentions of their rows."""
 
     table: pa.Table
     mentions: Mentions
 
 
-def split_by_name(number: int, chunk: Chunk, count: int) -> Iterator[tuple[int, ChunkNames]]:
-    size = len(chunk.names)
+def split_by_name(
+    number: int, chunk: Chunk, count: int, counting: Counting
+) -> Iterator[tuple[int, ChunkNames]]:
+    size, fate = len(chunk.names), _FATES.index(chunk.carried.removed_by)
     src, dst, weight = chunk.links
+    sides = [(src, weight), (dst, weight)]
+    if counting.carried_totals:
+        given = chunk.carried.link_totals or [np.zeros_like(chunk.words)] * 2
+        sides = [(chunk.words, values) for values in given]
     columns = (
-        narrowed(totals(src, weight, size)),
-        narrowed(totals(dst, weight, size)),
+        *(narrowed(totals(*side, size)) for side in sides),
         narrowed(np.bincount(src, minlength=size)),
         np.bincount(chunk.words, minlength=size) > 0,
         narrowed(totals(chunk.words, chunk.word_counts, size)),
     )
     for target, rows in by_name(chunk.names, count):
         known = (column[rows] for column in columns)
-        yield target, ChunkNames(number, rows.astype(np.int32), chunk.names.take(rows), *known)
+        codes = rows.astype(np.int32)
+        yield target, ChunkNames(number, fate, codes, chunk.names.take(rows), *known)
 
 
-def count_names(pieces: Sequence[ChunkNames], whole: bool, link_totals: bool) -> Vocabulary:
-    """Count each name: from the vocabulary, or else the larger of its in- and out-weight.
-
-    `link_totals` keeps those two weights, as the further columns LINK_TOTALS.
-    """
+def count_names(pieces: Sequence[ChunkNames], counting: Counting) -> Vocabulary:
+    """Count each name: from the vocabulary, or else the larger of its in- and out-weight."""
     names, codes = encode_names([piece.names for piece in pieces])
     rows = _joined(codes)
 
@@ -75,17 +97,20 @@ def count_names(pieces: Sequence[ChunkNames], whole: bool, link_totals: bool) ->
         values = _joined([getattr(piece, column) for piece in pieces], dtype)
         return totals(rows, values, len(names))
 
-    number = np.int64 if whole else np.float64
+    number = np.int64 if counting.whole else np.float64
     weights = total("out_weight", number), total("in_weight", number)
-    counts = np.where(
-        total("in_vocabulary", np.int64) > 0,
-        total("vocabulary_count", number),
-        np.maximum(*weights),
-    )
+    listed = total("in_vocabulary", np.int64) > 0
+    counts = np.where(listed, total("vocabulary_count", number), np.maximum(*weights))
     columns = {"name": names, "count": counts, "out_links": total("out_links", np.int64)}
-    table = pa.table(
-        columns | (dict(zip(LINK_TOTALS, weights, strict=True)) if link_totals else {})
-    )
+    columns["listed"] = listed
+    if counting.link_totals:
+        columns.update(zip(LINK_TOTALS, weights, strict=True))
+    if counting.has_removed:
+        fates = np.full(len(names), len(_FATES), np.int8)
+        for piece, own in zip(pieces, codes, strict=False):
+            fates[own] = np.minimum(fates[own], piece.fate)
+        columns.update(stopped=fates == 1, rare=(fates == 2).view(np.int8))
+    table = pa.table(columns)
     chunks = _joined([np.full(len(piece.codes), piece.chunk, np.int32) for piece in pieces])
     return Vocabulary(table, Mentions(rows, chunks, _joined([piece.codes for piece in pieces])))
 
@@ -93,7 +118,7 @@ def count_names(pieces: Sequence[ChunkNames], whole: bool, link_totals: bool) ->
 def split_by_rank(vocabulary: Vocabulary, splitters: pa.Table) -> Iterator[tuple[int, Vocabulary]]:
     table, (row, chunk, code) = vocabulary
     count = len(splitters) + 1
-    targets = locate_rows(table, splitters, ID_ORDER)
+    targets = locate_rows(table, splitters, id_order(table.schema))
     position = np.empty(len(table), np.int32)
     # Every name has a mention, so both groupings have the same targets.
     paired = zip(groups(targets, count), groups(targets[row], count), strict=True)
@@ -106,7 +131,7 @@ def split_by_rank(vocabulary: Vocabulary, splitters: pa.Table) -> Iterator[tuple
 def sort_by_rank(pieces: Sequence[Vocabulary], schema: pa.Schema) -> Vocabulary:
     table = pa.concat_tables([schema.empty_table(), *(piece.table for piece in pieces)])
     table = table.combine_chunks()
-    order = pc.sort_indices(table, ID_ORDER).to_numpy()
+    order = pc.sort_indices(table, id_order(schema)).to_numpy()
     position = np.empty(len(table), np.int32)
     position[order] = np.arange(len(table))
     starts = np.cumsum([0, *(len(piece.table) for piece in pieces)])

@@ -1,0 +1,53 @@
+"""`input.keep`: finding the nodes of a store that make up the part to take."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from linkmill.graph.graph import Graph
+from linkmill.graph.iterate import Stopping, iterate
+from linkmill.graph.nodes import NodeValues
+from linkmill.jobs.base import JobContext
+from linkmill.jobs.components import components
+from linkmill.readers.stores.options import Keep
+from linkmill.readers.stores.sources import Source
+from linkmill.store.reader import Store
+
+Marks = NodeValues[np.ndarray]
+
+
+def part_of(context: JobContext, store: Store, keep: Keep) -> Source:
+    context.work.progress("finding the part to keep")
+    source = JobContext(context.job, store, context.staging, context.work)
+    graph, node = source.graph, source.index.id_of(keep.node) if keep.node else None
+    inside = _around(graph, node, keep.hops) if node and keep.around else _component(graph, node)
+    marks = graph.nodes.table(inside=inside.kept()).map(lambda own: own["inside"].to_numpy())
+    return Source(store, marks)
+
+
+def _around(graph: Graph, node: int, hops: int) -> Marks:
+    sides = [graph, graph.reverse] if graph.facts.directed else [graph]
+
+    def step(before: Marks) -> tuple[Marks, float]:
+        near = [side.pull(before) for side in sides]
+        after = before.map(lambda *marks: np.sign(sum(marks)), *near).kept()
+        return after, after.distance(before)
+
+    start = graph.nodes.ids().map(lambda ids: (ids == node).astype(np.float64))
+    stop = Stopping(max_iterations=hops)
+    found = iterate(graph.nodes, step, start, stop, None, "{:,.0f} more nodes", unit="hop")
+    return found.state.map(lambda marks: marks > 0)
+
+
+def _component(graph: Graph, node: int | None) -> Marks:
+    """With no node, mark the one with the most nodes; of several, the one with the smallest id."""
+    labels, ids = components(graph, "builtin").kept(), graph.nodes.ids()
+    if node:
+        label = sum(labels.summaries(lambda own, ids: int(own[ids == node].sum()), ids))
+    else:
+
+        def largest(sizes: np.ndarray, ids: np.ndarray) -> tuple[int, int]:
+            return (-int(sizes.max()), int(ids[sizes.argmax()])) if len(ids) else (0, 0)
+
+        label = min(graph.nodes.full(1).sum_by(labels).summaries(largest, ids))[1]
+    return labels.map(lambda own: own == label)

@@ -1,0 +1,92 @@
+"""Writing the tables of preprocess from the ranked names and the chunks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkmill.arrays.histogram import count_bins
+from linkmill.arrays.runs import run_starts
+from linkmill.graph.links import Links, concatenate
+from linkmill.graph.nodes import NodeValues
+from linkmill.jobs.base import JobContext
+from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, edge_table, name_table
+from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, ranked_links
+from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS, Vocabulary
+from linkmill.readers.records import Reject
+from linkmill.runtime.sorting import sorted_tables
+from linkmill.store.manifest import Part
+from linkmill.store.parts import write_part
+
+_REJECTS = pa.schema([(column, pa.string()) for column in Reject._fields])
+
+
+def write_rejects(context: JobContext, source: NumberedChunks, count: int) -> None:
+    if count:
+        rows = source.chunks.map(lambda item: [reject._asdict() for reject in item[1].rejects])
+        context.write_tables("rejects", rows.map(lambda own: pa.Table.from_pylist(own, _REJECTS)))
+    else:
+        context.write_small("rejects", _REJECTS.empty_table())
+
+
+def write_nodes(
+    context: JobContext, names: RankedNames, has_vocabulary: bool
+) -> list[Counter[int]]:
+    """Write `nodes` in id order and `names` in name order, and give the counts' bins."""
+    ranking = context.work.share(names.ranking)
+    tables = names.ranges.map(lambda item: name_table(item[1].table, item[0], ranking.value))
+    further = [column for column in LINK_TOTALS if column in names.sample.column_names]
+
+    def node_table(item: tuple[int, Vocabulary]) -> pa.Table:
+        first, (ranked, _) = item
+        table = name_table(ranked, first, ranking.value).select(["id", "name", "count"])
+        for column in further:
+            table = table.append_column(column, ranked[column])
+        return table.drop_null()
+
+    def unlisted_table(item: tuple[int, Vocabulary]) -> pa.Table:
+        first, (ranked, _) = item
+        table = name_table(ranked, first, ranking.value).select(["id", "name"])
+        return table.filter(pc.invert(ranked["listed"])).drop_null()
+
+    if has_vocabulary and names.unlisted:
+        context.write_tables("unlisted", names.ranges.map(unlisted_table), "id")
+    nodes = names.ranges.map(node_table)
+    bins = context.write_tables("nodes", nodes, "id", lambda t: count_bins(t["count"].to_numpy()))
+    schema = name_table(names.sample.slice(0, 0), 0, names.ranking).schema
+    order, size = [("name", "ascending")], names.ranking.size
+    by_name = sorted_tables(tables, schema, order, size, tables.partitions, names.sample)
+    context.write_tables("names", by_name, "name")
+    return bins
+
+
+def write_edges(
+    context: JobContext,
+    source: NumberedChunks,
+    names: RankedNames,
+    rules: LinkRules,
+    kind: type,
+    link_totals: list[NodeValues[np.ndarray]],
+) -> list[LinkAccount]:
+    """`link_totals` is the weight that leaves and enters each node, if association goes by that."""
+    folder, ranking = context.folder("edges"), context.work.share(names.ranking)
+
+    def write(item: tuple[int, Links], totals: Any = None) -> tuple[Part | None, LinkAccount]:
+        table, account = edge_table(item[1], ranking.value, rules, totals)
+        return write_part(folder, item[0], [table], "src"), account
+
+    links = ranked_links(source, names, kind)
+    if not link_totals:
+        written = links.map(write).collect()
+    else:
+        links = links.cache(on_disk=True)
+        leaving = link_totals[0].at(links.map(lambda own: own[1].src[run_starts(own[1].src)] + 1))
+        entering = link_totals[1].at(links.map(lambda own: own[1].dst + 1))
+        written = links.zip(leaving.zip(entering)).map(lambda pair: write(*pair)).collect()
+    schema = edge_table(concatenate([], kind), names.ranking, rules)[0].schema
+    context.add_parts("edges", [part for part, _ in written], schema, "src")
+    return [account for _, account in written]

@@ -1,0 +1,1 @@
+"""`store`: one or several stores as the input."""

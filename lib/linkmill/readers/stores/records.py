@@ -1,0 +1,151 @@
+"""A store's tables as records. Links ask for the names of their ends, so no task holds them all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linkmill.arrays.ids import compact, narrowed
+from linkmill.graph.links import Links
+from linkmill.graph.nodes import NodeRanges
+from linkmill.readers.plan import BATCH_LINKS
+from linkmill.readers.records import Carried, Records
+from linkmill.readers.stores.sources import Source
+from linkmill.runtime.base import Dataset, Runtime
+from linkmill.store.reader import StoredTable
+
+_Members = tuple[int, Any]
+"""The number of a part of `nodes`, and which of its rows to take, or None for all."""
+
+
+def stored_records(
+    work: Runtime, source: Source, directed: bool, keeps_totals: bool
+) -> Dataset[Records]:
+    """With `keeps_totals` every count is passed on, and otherwise only a vocabulary's."""
+    numbers = work.spread(range(len(source.store.table("nodes").parts)))
+    members = numbers.zip(numbers.map(lambda _: None) if source.inside is None else source.inside)
+    counted = keeps_totals or source.origin.has_vocabulary
+    records = _links(source, members, directed).union(
+        _nodes(source, members, counted, keeps_totals)
+    )
+    if counted and source.inside is None and source.origin.losses:
+        records = records.union(_removed(work, source.store.table("names")))
+    return records
+
+
+def _links(source: Source, members: Dataset[_Members], directed: bool) -> Dataset[Records]:
+    edges, nodes = source.store.table("edges"), source.store.table("nodes")
+    ranges = NodeRanges(tuple(np.cumsum([1, *(part.rows for part in nodes.parts)]).tolist()))
+    one_way = not (directed or source.store.network.directed)
+
+    def read(start: int) -> tuple[int, np.ndarray, Links]:
+        rows = _rows(edges, range(start, start + BATCH_LINKS), ["src", "dst", "weight"])
+        links = Links(*(narrowed(column.to_numpy()) for column in rows.columns))
+        links = links.take(links.src <= links.dst) if one_way else links
+        ids, (src, dst) = compact(np.stack([links.src, links.dst]))
+        return start // BATCH_LINKS, ids.astype(np.int32), Links(src, dst, links.weight)
+
+    def ask(batch: tuple[int, np.ndarray, Links]) -> Iterator[tuple[int, Any]]:
+        number, ids, _ = batch
+        for part, rows in ranges.split(ids):
+            yield part, (number, ids[rows] - ranges.bounds[part])
+
+    def answer(item: tuple[_Members, tuple[int, list[Any]]]) -> Iterator[tuple[int, pa.Array]]:
+        (part, inside), (_, requests) = item
+        names = nodes.read_part(nodes.parts[part], ["name"])["name"].combine_chunks()
+        for number, rows in requests:
+            yield number, names.take(pa.array(rows, mask=None if inside is None else ~inside[rows]))
+
+    # Batches are cut by row, so that no sum of fractions depends on the source's parts.
+    batches = members.runtime.spread(range(0, max(1, edges.rows), BATCH_LINKS)).map(read)
+    batches = batches.cache(on_disk=True)
+    asked = members.zip(batches.flat_map(ask).exchange(len(ranges)))
+    answers = asked.flat_map(answer).exchange(batches.partitions)
+    return batches.zip(answers).map(lambda item: _named(item[0][2], item[1][1]))
+
+
+def _named(links: Links, pieces: list[pa.Array]) -> Records:
+    """A node outside the part has a null for its name."""
+    names = pa.concat_arrays([pa.array([], pa.string()), *pieces])
+    if names.null_count:
+        inside = names.is_valid().to_numpy(zero_copy_only=False)
+        links, places = links.take(inside[links.src] & inside[links.dst]), inside.cumsum() - 1
+        names, links = names.drop_null(), Links(places[links.src], places[links.dst], links.weight)
+    src, dst = (pa.DictionaryArray.from_arrays(end.astype(np.int32), names) for end in links[:2])
+    return Records(src, dst, pa.array(links.weight.astype(np.result_type(np.int64, links.weight))))
+
+
+def _nodes(
+    source: Source, members: Dataset[_Members], counted: bool, keeps_totals: bool
+) -> Dataset[Records]:
+    store = source.store
+    tables = {name: store.table(name) for name in source.record.tables}
+
+    def read(item: _Members) -> Iterator[Records]:
+        part, inside = tables["nodes"].parts[item[0]], item[1]
+        rows = tables["nodes"].read_part(part)
+        rows = rows if inside is None else rows.filter(inside)
+        if "node_attributes" in tables:
+            described = _rows_of(tables["node_attributes"], rows["id"])
+            attributes = described.drop_columns(["id", "name"])
+            yield Records(nodes=_array(described, "name"), attributes=attributes)
+        if "unlisted" in tables and not keeps_totals:
+            unlisted = _rows_of(tables["unlisted"], rows["id"])
+            yield Records(nodes=_array(unlisted, "name"), readable=len(unlisted))
+            rows = rows.filter(pc.invert(pc.is_in(rows["id"], unlisted["id"])))
+        records = Records(nodes=_array(rows, "name"), readable=len(rows))
+        records.counts = _array(rows, "count") if counted else None
+        if keeps_totals and "source_total" in rows.column_names:
+            totals = rows["source_total"].to_numpy(), rows["target_total"].to_numpy()
+            records.carried = Carried(link_totals=totals)
+        yield records
+
+    return members.flat_map(read)
+
+
+def _removed(work: Runtime, names: StoredTable) -> Dataset[Records]:
+    """These stay out, but their counts are part of N, and add to those in other sources."""
+
+    def read(part: Any) -> Iterator[Records]:
+        rows = names.read_part(part, ["name", "count", "removed_by"])
+        for cause in pc.unique(rows["removed_by"]).drop_null().to_pylist():
+            own = rows.filter(pc.equal(rows["removed_by"], cause))
+            nodes, counts = _array(own, "name"), _array(own, "count")
+            yield Records(nodes=nodes, counts=counts, readable=len(own), carried=Carried(cause))
+
+    return work.spread(names.parts).flat_map(read)
+
+
+def _array(table: pa.Table, column: str) -> pa.Array:
+    return table[column].combine_chunks()
+
+
+def _rows_of(table: StoredTable, ids: pa.ChunkedArray) -> pa.Table:
+    """Give the rows that have one of the rising ids."""
+    low, high = (ids[0].as_py(), ids[-1].as_py()) if len(ids) else (1, 0)
+    parts = [
+        p for p in table.parts if p.rows and int(p.first or 0) <= high and low <= int(p.last or 0)
+    ]
+    rows = pa.concat_tables([table.schema.empty_table(), *map(table.read_part, parts)])
+    return rows.filter(pc.is_in(rows["id"], ids))
+
+
+def _rows(table: StoredTable, wanted: range, columns: list[str]) -> pa.Table:
+    """Read the rows with these numbers, counted through all parts."""
+    pieces, first = [table.schema.empty_table().select(columns)], 0
+    for part in table.parts:
+        start, stop = max(0, wanted.start - first), min(part.rows, wanted.stop - first)
+        first += part.rows
+        if start < stop:
+            with table.reading(part):
+                file = table.open(part)
+                groups = map(file.metadata.row_group, range(file.num_row_groups))
+                bounds = np.cumsum([0, *(group.num_rows for group in groups)])
+                held = range(bounds.searchsorted(start, "right") - 1, bounds.searchsorted(stop))
+                rows = file.read_row_groups(held, columns, use_threads=False)
+            pieces.append(rows.slice(start - bounds[held.start], stop - start))
+    return pa.concat_tables(pieces)
