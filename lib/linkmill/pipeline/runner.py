@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timezone
 from typing import TYPE_CHECKING, Any
 
+from linkmill.files.location import Location
 from linkmill.jobs.base import JobContext
 from linkmill.jobs.registry import JOBS, prerequisites
 from linkmill.pipeline.config import Config
@@ -93,6 +94,7 @@ def run_pipeline(
         pending = {step.job: step.own_reason for step in steps if step.own_reason}
         sound = set(only or config.sections) - set(pending)
         writer.begin(config.as_given(), pending, sound)
+        _drop_spent_checkpoints(writer.store, [step.job for step in steps])
         if steps:
             try:
                 announce = reporter.starting_spark
@@ -122,6 +124,22 @@ def _with_session_settings(config: Config, spark: SparkSession) -> Config:
 
     settings = dict(session.storage_settings(spark)) | dict(config.store.settings)
     return replace(config, store=replace(config.store, settings=tuple(sorted(settings.items()))))
+
+
+def _drop_spent_checkpoints(store: Store, planned: Sequence[str]) -> None:
+    """Delete those that led to a stored result. A run that died just after a commit leaves them."""
+    root = store.location / CHECKPOINTS
+    for job in {entry.base_name for entry in root.children()} - set(planned):
+        if done := store.manifest.jobs.get(job):
+            made_from = digest([done.job_version, done.options, done.inputs, done.upstream])
+            (root / job / made_from).delete()
+            _delete_if_empty(root / job)
+    _delete_if_empty(root)
+
+
+def _delete_if_empty(folder: Location) -> None:
+    if not folder.children():
+        folder.delete()
 
 
 def _run_step(
@@ -173,6 +191,5 @@ def _run_step(
         raise failure from error
     checkpoints = writer.location / CHECKPOINTS
     (checkpoints / step.job).delete()
-    if not checkpoints.children():
-        checkpoints.delete()
+    _delete_if_empty(checkpoints)
     reporter.job_finished(step.job, record.seconds)

@@ -48,9 +48,12 @@ class SavedFile(Saved[T]):
 
     @classmethod
     def write(cls, folder: Location, value: T) -> SavedFile[T]:
+        return cls.of_buffers(folder, pack(value))
+
+    @classmethod
+    def of_buffers(cls, folder: Location, buffers: Sequence[Any]) -> SavedFile[T]:
         # Each attempt of a task has its own file, so a retried or speculative one harms nothing.
         file = folder / os.urandom(8).hex()
-        buffers = pack(value)
         with file.create() as sink:
             for buffer in buffers:
                 sink.write(buffer)

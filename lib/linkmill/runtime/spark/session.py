@@ -9,10 +9,13 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import psutil
 from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
@@ -23,7 +26,7 @@ from linkmill.errors import LinkmillError, UserError
 from linkmill.files import remote
 from linkmill.files.location import Location, Settings
 from linkmill.files.secrets import redact, split_secrets
-from linkmill.runtime.spark.java import check_java
+from linkmill.runtime.spark.java import check_java, start_failure
 from linkmill.runtime.spark.settings import TUNING, local_settings
 
 _STOP_SECONDS = 20
@@ -34,7 +37,9 @@ def get_session(settings: Mapping[str, str] | None = None, data_bytes: int = 0) 
     if active := SparkSession.getActiveSession():
         return active
     check_java()
-    return SparkSession.builder.config(conf=_local_conf(settings or {}, data_bytes)).getOrCreate()
+    with _no_stray_java():
+        conf = _local_conf(settings or {}, data_bytes)
+        return SparkSession.builder.config(conf=conf).getOrCreate()
 
 
 def submitted_settings() -> dict[str, str]:
@@ -66,31 +71,36 @@ def own_session(settings: Mapping[str, str], data_bytes: int, log: str) -> Itera
     """Run Java with its output in the file `log`, and leave none of it running afterwards."""
     conf = _local_conf(settings, data_bytes)
     _silence_traces()
-    gateway = None
-    try:
+    with contextlib.ExitStack() as stack:
+        gateway = None
         try:
             # A notebook that has stopped its session still has its Java.
             if SparkContext._gateway is None:
-                os.makedirs(os.path.dirname(log), exist_ok=True)
-                with open(log, "w") as file:
-                    # These go on Java's command line, which every user of the machine can read.
-                    shown = list(split_secrets(dict(conf.getAll()))[0].items())
-                    public = SparkConf(loadDefaults=False).setAll(shown)
-                    gateway = launch_gateway(public, {"stdout": file, "stderr": file})
+                stack.enter_context(_own_scratch(conf))
+                gateway = _launch(conf, log)
+                stack.callback(_stop_java, gateway)
             with _own_interrupt_handler():
                 spark = SparkSession(SparkContext(conf=conf, gateway=gateway))
+        except KeyboardInterrupt:
+            if gateway is not None and gateway.proc is not None:
+                _kill([psutil.Process(gateway.proc.pid)])
+            raise
         except Exception as error:
+            cause = redact(_why_no_start(error, log), dict(settings))
             raise LinkmillError(
-                f"Spark did not start; its log is in {log}.\nCheck the settings under 'spark:'."
+                f"Spark did not start: {cause}\n"
+                f"Check the settings under 'spark:'. Its log is in {log}."
             ) from error
+        stack.callback(_stop_session, spark)
         try:
             yield spark
-        finally:
-            with contextlib.suppress(Exception):
-                spark.stop()
-    finally:
-        if gateway is not None:
-            _stop_java(gateway)
+        except Exception as error:
+            if gateway is not None and (ending := _ending(gateway.proc, error)):
+                raise LinkmillError(
+                    f"Spark's Java {ending}.\nRun again: finished jobs are kept. If memory was "
+                    f"short, lower spark.driver.memory. Spark's log is in {log}."
+                ) from error
+            raise
 
 
 def storage_settings(spark: SparkSession | None = None) -> Settings:
@@ -152,9 +162,11 @@ def _is_not_from_py4j(record: logging.LogRecord) -> bool:
 def _own_interrupt_handler() -> Iterator[None]:
     """PySpark's handler calls Java from inside an interrupted call, and can hang there."""
     handler = signal.getsignal(signal.SIGINT)
-    yield
-    if threading.current_thread() is threading.main_thread() and handler is not None:
-        signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        if threading.current_thread() is threading.main_thread() and handler is not None:
+            signal.signal(signal.SIGINT, handler)
 
 
 def _local_conf(settings: Mapping[str, str], data_bytes: int) -> SparkConf:
@@ -167,13 +179,105 @@ def _local_conf(settings: Mapping[str, str], data_bytes: int) -> SparkConf:
     return SparkConf(loadDefaults=False).setAll(list(chosen.items()))
 
 
+@contextlib.contextmanager
+def _own_scratch(conf: SparkConf) -> Iterator[None]:
+    """Keep Java's files in folders that go even if it is killed."""
+    with contextlib.ExitStack() as stack:
+
+        def folder_in(parent: str | None) -> str:
+            if parent:
+                os.makedirs(parent, exist_ok=True)
+            made = tempfile.TemporaryDirectory("", "linkmill-", parent, ignore_cleanup_errors=True)
+            return stack.enter_context(made)
+
+        # Options of the user's own come later, and so win.
+        quoted = re.sub(r'["\\]', r"\\\g<0>", folder_in(None))
+        key = "spark.driver.defaultJavaOptions"
+        conf.set(key, f'"-Djava.io.tmpdir={quoted}" {conf.get(key, "")}')
+        disks = conf.get("spark.local.dir")
+        if disks and str(conf.get("spark.master")).startswith("local"):
+            conf.set("spark.local.dir", ",".join(map(folder_in, disks.split(","))))
+        yield
+
+
+def _launch(conf: SparkConf, log: str) -> Any:
+    os.makedirs(os.path.dirname(log), exist_ok=True)
+    # These go on Java's command line, which every user of the machine can read.
+    shown = list(split_secrets(dict(conf.getAll()))[0].items())
+    public = SparkConf(loadDefaults=False).setAll(shown)
+    with open(log, "w") as file, _no_stray_java():
+        return launch_gateway(public, {"stdout": file, "stderr": file})
+
+
+@contextlib.contextmanager
+def _no_stray_java() -> Iterator[None]:
+    """PySpark has Java ignore Ctrl-C, and gives no handle on it until it has started."""
+    before = set(psutil.Process().children())
+    try:
+        yield
+    except BaseException:
+        if SparkContext._gateway is None:
+            _kill(filter(_is_gateway, set(psutil.Process().children()) - before))
+        raise
+
+
+def _is_gateway(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.Error):
+        return "pyspark-shell" in process.cmdline()
+    return False
+
+
+def _kill(parents: Iterable[psutil.Process]) -> None:
+    for parent in parents:
+        with contextlib.suppress(psutil.Error):
+            # Stopped, it starts no further process.
+            parent.suspend()
+            _kill(parent.children())
+            parent.kill()
+
+
+def _why_no_start(error: Exception, log: str) -> str:
+    said = type(error).__name__
+    # Py4J asks Java for the text, and Java may be gone.
+    with contextlib.suppress(Exception):
+        said = str(error)
+    logged = ""
+    with contextlib.suppress(OSError), open(log, errors="replace") as file:
+        logged = "" if isinstance(error, OSError) else file.read()
+    return start_failure(said) or start_failure(logged) or said.partition("\n")[0]
+
+
+def _ending(java: subprocess.Popen[bytes] | None, error: Exception) -> str | None:
+    """Say how Java ended, if it has, unless the error is a better reason."""
+    if java is None or isinstance(error, UserError) or "out of memory" in repr(error):
+        return None
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        # Its sockets close a moment before its end is known.
+        code = java.wait(0.5)
+        return f"was killed by signal {-code}" if code < 0 else f"ended with code {code}"
+    return None
+
+
+def _stop_session(spark: SparkSession) -> None:
+    # With Java gone, PySpark warns and leaves a session that the next run would take for live.
+    with warnings.catch_warnings(), contextlib.suppress(Exception):
+        warnings.simplefilter("ignore")
+        spark.stop()
+    SparkContext._active_spark_context = None
+    SparkSession._instantiatedSession = SparkSession._activeSession = None
+
+
 def _stop_java(gateway: Any) -> None:
     with contextlib.suppress(Exception):
         gateway.shutdown()
-    # Java exits when its standard input closes, and deletes its scratch folders as it does.
-    gateway.proc.stdin.close()
+    SparkContext._gateway = SparkContext._jvm = SparkContext._active_spark_context = None
+    if gateway.proc is None:
+        return
     try:
-        gateway.proc.wait(_STOP_SECONDS)
-    except subprocess.TimeoutExpired:
+        # Java exits when its standard input closes.
+        gateway.proc.stdin.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            gateway.proc.wait(_STOP_SECONDS)
+    finally:
         gateway.proc.kill()
-    SparkContext._gateway = SparkContext._jvm = None
+        gateway.proc.wait()
