@@ -18,6 +18,7 @@ from linkmill.arrays.partitioning import SortKeys, by_name, groups, locate_rows
 from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk, encode_names
 
+ID_ORDER = [("count", "descending"), ("name", "ascending")]
 LINK_TOTALS = ("source_total", "target_total")
 # Of the fates that a name has had in the sources, the first holds.
 _FATES = (None, "stop_words", "min_count")
@@ -37,7 +38,7 @@ class Counting(NamedTuple):
 def id_order(schema: pa.Schema) -> SortKeys:
     """Names that a source found too rare go last, as those under `min_count` do."""
     rare = [("rare", "ascending")] if "rare" in schema.names else []
-    return [*rare, ("count", "descending"), ("name", "ascending")]
+    return rare + ID_ORDER
 
 
 class ChunkNames(NamedTuple):
