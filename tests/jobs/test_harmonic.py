@@ -7,12 +7,22 @@ import pytest
 
 from linkmill.errors import UserError
 from linkmill.jobs import searches
+from linkmill.jobs.context import JobContext
 from linkmill.jobs.harmonic import HarmonicOptions, distance_figures
-from linkmill.jobs.harmonic.hyperball import _UNIT, _Balls, _empty_terms, _sizes
+from linkmill.jobs.harmonic.exact import exact_harmonic
+from linkmill.jobs.harmonic.hyperball import (
+    _UNIT,
+    _Balls,
+    _empty_terms,
+    _sizes,
+    estimated_harmonic,
+    expected_error,
+)
+from linkmill.jobs.registry import JOBS
 from linkmill.report.page import render_report
 from tests.graphs import parse_links, tangle
 from tests.lookup.stores import write_store
-from tests.runs import EVERY_ROUND, FORMS, Interrupted, interrupt_at, run_job
+from tests.runs import EVERY_ROUND, FORMS, Interrupted, interrupt_at, run_job, runtime_of
 
 SHALLOW = [link for link in tangle(5, 70, 400) if not link[0].startswith("c")]
 
@@ -118,31 +128,54 @@ def test_too_much_work_is_refused_with_the_estimate_to_use(tmp_path):
         HarmonicOptions(registers=100)
 
 
-def test_wikispeedia_has_its_published_distances_and_estimates_are_near(build, shared_data):
+def assert_within(errors, stated):
+    """Fail if a row for each seed puts the mean square 3 standard errors above the stated one.
+
+    All nodes share one hash function, so only runs with other seeds err independently.
+    """
+    squares = np.square(errors).reshape(len(errors), -1).mean(axis=1)
+    margin = 3 * squares.std(ddof=1) / math.sqrt(len(squares))
+    assert squares.mean() - margin < stated**2
+    # There are seeds enough to catch an error that is a quarter above what is stated.
+    assert margin < 0.25 * stated**2
+
+
+def test_wikispeedia_has_its_published_distances(build, shared_data):
     folder = shared_data / "wikispeedia"
     files = {"path": str(folder / "links.tsv"), "nodes": str(folder / "articles.tsv")}
     store = build(input={"format": "edges", **files})
-    exact = run_job(store, "harmonic")
+    exact, estimate = (run_job(store, "harmonic", registers=own) for own in (None, 4096))
     published = [119772, 2977875, 9675454, 4821269, 836526, 142199, 14667, 468, 5]
     assert column(exact, "hop_distribution", "pairs") == published
-    scores, errors = np.array(column(exact, "harmonic", "harmonic")), []
-    # All nodes share one hash function, so only runs with other seeds err independently.
-    for seed in range(8):
-        found = run_job(store, "harmonic", registers=256, seed=seed)
-        assert found.figures["expected_error"] == 0.065
-        for figure, value in exact.figures.items():
-            assert found.figures[figure] == pytest.approx(value, rel=0.065)
-        estimates = np.array(column(found, "harmonic", "harmonic"))
-        assert not estimates[scores == 0].any()
-        errors.append(estimates[scores > 0] / scores[scores > 0] - 1)
-    # By chi-squared, 8 draws stay under 1.6 standard errors 99 times in 100.
-    assert np.sqrt(np.mean(np.square(errors))) < 1.6 * 0.065
+    assert estimate.figures.pop("expected_error") == 1.04 / 64
+    assert estimate.figures == pytest.approx(exact.figures, rel=1.04 / 64)
+    scores, estimates = (np.array(column(x, "harmonic", "harmonic")) for x in (exact, estimate))
+    assert np.array_equal(estimates == 0, scores == 0)
+    # This is one draw, so it is allowed three standard errors.
+    errors = estimates[scores > 0] / scores[scores > 0] - 1
+    assert np.sqrt(np.mean(errors**2)) < 3 * 1.04 / 64
 
 
-@pytest.mark.parametrize("count", [3, 40, 600, 4000])
-def test_counters_are_unbiased_and_have_the_stated_error(count):
-    seeds, ids = np.arange(300), range(1, count + 1)
-    unions = np.array([_Balls.of(ids, 256, seed).counters.max(axis=0) for seed in seeds])
-    errors = _sizes(unions, seeds, _empty_terms(256)) / _UNIT / count - 1
-    assert abs(errors.mean()) < 0.01
-    assert np.sqrt(np.mean(errors**2)) < 0.065
+@pytest.mark.slow
+def test_centralities_and_pairs_have_the_stated_error(tmp_path):
+    store, registers = write_store(tmp_path, tangle(4, nodes=1200, links=4000)), 32
+    with runtime_of("embedded", store.location / "scratch") as runtime:
+        graph = JobContext(JOBS["harmonic"], store, store.location, runtime).graph
+        found = [exact_harmonic(graph)]
+        found += [estimated_harmonic(graph, registers, seed) for seed in range(300)]
+    scores = np.array([own.summaries(np.copy)[0] for own, _ in found])
+    scores, near = scores[:, scores[0] > 0], np.array([sum(pairs[:4]) for _, pairs in found])
+    for values in (scores, near):
+        assert_within(values[1:] / values[0] - 1, expected_error(registers))
+
+
+@pytest.mark.parametrize(
+    ("registers", "count"), [(16, 3), (16, 40), (16, 600), (64, 1000), (256, 40), (256, 2000)]
+)
+def test_counters_are_unbiased_and_have_the_stated_error(registers, count):
+    """The counter of a set is the union of its members' own."""
+    seeds, stated = np.arange(200_000 // max(count, 100) + 900), expected_error(registers)
+    unions = np.array([_Balls.of(range(count), registers, n).counters.max(axis=0) for n in seeds])
+    errors = _sizes(unions, seeds, _empty_terms(registers)) / _UNIT / count - 1
+    assert abs(errors.mean()) < 0.15 * stated
+    assert_within(errors, stated)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -50,6 +50,26 @@ class NodeRanges:
 
 def as_array(ids: range) -> np.ndarray:
     return np.arange(ids.start, ids.stop, dtype=np.int64)
+
+
+def in_both(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the places, in each of two arrays of rising ids, of the ids that both have."""
+    if len(ours) > len(theirs):
+        return in_both(theirs, ours)[::-1]
+    places = np.minimum(theirs.searchsorted(ours.astype(theirs.dtype)), len(theirs) - 1)
+    found = np.flatnonzero(theirs[places] == ours)
+    return found, places[found]
+
+
+class News(NamedTuple):
+    """Values of only some nodes."""
+
+    ids: np.ndarray
+    """Sorted and distinct."""
+    values: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> News:
+        return News(self.ids[rows], self.values[rows])
 
 
 class Nodes:
@@ -255,7 +275,8 @@ class Requests:
 
     def __init__(self, nodes: Nodes, wanted: Dataset[np.ndarray]) -> None:
         """Each partition of `wanted` is one array of sorted, distinct ids."""
-        ranges, self._askers = nodes.ranges, wanted.partitions
+        self._ranges = ranges = nodes.ranges
+        self._askers = wanted.partitions
 
         def ask(asker: int, arrays: Iterable[np.ndarray]) -> Iterator[tuple[int, Any]]:
             [ids] = arrays
@@ -274,3 +295,15 @@ class Requests:
 
         received = self._routes.flat_map(answer).exchange(self._askers)
         return received.map(lambda item: np.concatenate(item[1]))
+
+    def news(self, news: NodeValues[News]) -> Dataset[News]:
+        """Like `answers`, for those of the wanted ids that have news."""
+        pieces, bounds = news.pieces, self._ranges.bounds
+
+        def answer(item: tuple[int, list[Any]]) -> Iterator[tuple[int, News]]:
+            piece = pieces[item[0]].load()
+            own = piece.ids - bounds[item[0]]
+            return ((asker, piece.take(in_both(own, rows)[0])) for asker, rows in item[1])
+
+        received = self._routes.flat_map(answer).exchange(self._askers)
+        return received.map(lambda item: News(*map(np.concatenate, zip(*item[1], strict=True))))

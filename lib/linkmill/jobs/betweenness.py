@@ -3,8 +3,8 @@
 Method: from each source, count the shortest paths outwards, and add up the dependencies inwards.
 A count has an exponent of its own, since on a grid it outgrows a double. Neighbours are added in
 order of id and sources in fixed point, so no bit depends on how the work is divided.
-Cost: each source reads the links that it reaches twice. If the graph does not fit a task, a batch
-of sources reads all links twice for each hop.
+Cost: each source reads the links that it reaches twice. If the graph does not fit a task, each hop
+of a batch of sources is a round.
 Papers: Brandes, "A Faster Algorithm for Betweenness Centrality", 2001; Brandes and Pich,
 "Centrality Estimation in Large Networks", 2007.
 """
@@ -24,7 +24,8 @@ from linkmill.graph.frontier import most_lanes
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import Stopping, iterate
 from linkmill.graph.links import Block
-from linkmill.graph.nodes import NodeValues, as_array
+from linkmill.graph.nodes import News, Nodes, NodeValues, as_array, in_both
+from linkmill.graph.scatter import Scatter
 from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.jobs.searches import Sums, in_tasks, over_sources, refuse_excess, whole_graph
 from linkmill.jobs.structure import MAX_WORK
@@ -64,7 +65,9 @@ def betweenness(graph: Graph, sources: Sequence[int]) -> NodeValues[np.ndarray]:
             graph, whole, lambda all_, own: _search_whole(all_, own, unit), zero
         )
     else:
-        search = partial(_search_in_rounds, graph, unit)
+        onward = Scatter(graph)
+        back = Scatter(graph.reverse) if graph.facts.directed else onward
+        search = partial(_search_in_rounds, nodes, onward, back, unit)
         at_once = min(_MOST_LANES, most_lanes(nodes, _COUNTS_IN_ALL), _COUNTS_IN_ALL // nodes.count)
     sums = over_sources(graph, sources, search, max(1, at_once), zero).by_node
     scale = nodes.count / len(sources) / (1 if graph.facts.directed else 2)
@@ -126,31 +129,49 @@ def _search_whole(graph: Block, sources: np.ndarray, unit: float) -> tuple[np.nd
 class _Searches(NamedTuple):
     """What a batch of searches knows of one range of ids, with a column for each source."""
 
+    first: int
     levels: np.ndarray
     paths: np.ndarray
     """The last axis holds a number and its exponent."""
     sums: np.ndarray
+    frontiers: list[np.ndarray]
+    """For each level from 1, the rows that are at it in some search."""
 
     @classmethod
     def of(cls, sources: Sequence[int], ids: range) -> _Searches:
         own = as_array(ids)[:, None] == np.array(sources)
         paths = np.stack([own, np.zeros(own.shape)], axis=-1)
-        return cls(own.astype(np.int32), paths, np.zeros((len(ids), 2), np.int64))
+        sums, frontier = np.zeros((len(ids), 2), np.int64), np.flatnonzero(own.any(axis=1))
+        return cls(ids.start, own.astype(np.int32), paths, sums, [frontier])
 
-    def at(self, level: int) -> np.ndarray:
-        return self.paths * (self.levels == level)[..., None]
+    def at(self, level: int) -> News:
+        rows = self.frontiers[level - 1]
+        return News(rows + self.first, self.paths[rows] * (self.levels[rows] == level)[..., None])
 
-    def reached(self, arrived: np.ndarray, level: int) -> _Searches:
-        fresh = (self.levels == 0) & (arrived[..., 0] > 0)
-        paths = arrived[fresh]
-        large = paths[:, 0] > _LARGE
-        paths[large] = paths[large] / (_LARGE, 1) + (0, _SHIFT)
-        self.levels[fresh], self.paths[fresh] = level, paths
+    def reached(self, arrived: list[News]) -> _Searches:
+        frontier = [np.empty(0, np.int64)]
+        for ids, values in arrived:
+            rows = ids - self.first
+            fresh = (self.levels[rows] == 0) & (values[..., 0] > 0)
+            places, columns = np.nonzero(fresh)
+            paths = values[places, columns]
+            large = paths[:, 0] > _LARGE
+            paths[large] = paths[large] / (_LARGE, 1) + (0, _SHIFT)
+            self.levels[rows[places], columns] = len(self.frontiers) + 1
+            self.paths[rows[places], columns] = paths
+            frontier.append(rows[fresh.any(axis=1)])
+        self.frontiers.append(np.concatenate(frontier))
         return self
 
-    def credited(self, arrived: np.ndarray, level: int, unit: float) -> _Searches:
-        own = np.nonzero(self.levels == level)
-        (counts, exponents), (worth, shifts) = self.paths[own].T, arrived[own].T
+    def credited(self, arrived: list[News], level: int, unit: float) -> _Searches:
+        rows = self.frontiers[level - 1]
+        received = np.zeros((len(rows), *self.paths.shape[1:]))
+        for ids, values in arrived:
+            ours, theirs = in_both(rows, ids - self.first)
+            received[ours] = values[theirs]
+        places, columns = np.nonzero(self.levels[rows] == level)
+        own = rows[places], columns
+        (counts, exponents), (worth, shifts) = self.paths[own].T, received[places, columns].T
         dependencies = counts * np.ldexp(worth, (exponents + shifts).astype(np.int32))
         self.paths[own] = np.column_stack([(1 + dependencies) / counts, -exponents])
         fractions, wholes = np.modf(dependencies)
@@ -158,40 +179,40 @@ class _Searches(NamedTuple):
         return self
 
 
-def _search_in_rounds(graph: Graph, unit: float, sources: Sequence[int]) -> Sums:
-    def arriving(side: Graph, found: NodeValues[_Searches], level: int) -> NodeValues[np.ndarray]:
-        return side.gather(lambda *own: _added(*own), found.map(lambda own: own.at(level)))
+def _search_in_rounds(
+    nodes: Nodes, onward: Scatter, back: Scatter, unit: float, sources: Sequence[int]
+) -> Sums:
+    def sent(way: Scatter, found: NodeValues[_Searches], level: int) -> NodeValues[list[News]]:
+        return way.send(found.map(lambda own: own.at(level)), lambda *own: _added(*own))
 
     def outwards(state: tuple[int, NodeValues[_Searches]]) -> tuple[Any, int]:
-        level, found = state[0] + 1, state[1]
-        arrived = arriving(graph.reverse, found, level - 1)
-        found = found.update(partial(_Searches.reached, level=level), arrived).kept()
-        return (level, found), sum(found.summaries(lambda own: int((own.levels == level).sum())))
+        level, found = state
+        found = found.update(_Searches.reached, sent(onward, found, level)).kept()
+        return (level + 1, found), sum(found.summaries(lambda own: len(own.frontiers[-1])))
 
     def inwards(state: tuple[int, NodeValues[_Searches]]) -> tuple[Any, int]:
         level, found = state[0] - 1, state[1]
-        arrived = arriving(graph, found, level + 1)
+        arrived = sent(back, found, level + 1)
         found = found.update(partial(_Searches.credited, level=level, unit=unit), arrived)
         return (level, found), level - 2
 
-    nodes = graph.nodes
     state = 1, nodes.values(partial(_Searches.of, sources))
-    state = iterate(nodes, outwards, state, name=None, change_text="{:,} pairs", unit="hop").state
+    state = iterate(nodes, outwards, state, name=None, change_text="{:,} nodes", unit="hop").state
     stop = Stopping(iterations=state[0] - 2)
     state = iterate(nodes, inwards, state, stop, None, "{:,} more to go back", unit="hop").state
     return Sums(state[1].map(lambda own: own.sums), np.zeros(0, np.int64))
 
 
 @compiled
-def _added(block: Block, values: np.ndarray) -> np.ndarray:
-    """Add each row's targets' (number, exponent) in order, in each column."""
-    sums = np.zeros((len(block.offsets) - 1, values.shape[1], 2))
-    for row in range(len(sums)):
-        for other in block.targets[block.offsets[row] : block.offsets[row + 1]]:
-            for column in range(values.shape[1]):
-                number, exponent = values[other, column, 0], values[other, column, 1]
-                if number == 0:
-                    continue
+def _added(links: Block, values: np.ndarray, receivers: int) -> np.ndarray:
+    """Add each sender's (number, exponent) to its targets', in each column."""
+    sums = np.zeros((receivers, values.shape[1], 2))
+    for sender in range(len(values)):
+        for column in range(values.shape[1]):
+            number, exponent = values[sender, column, 0], values[sender, column, 1]
+            if number == 0:
+                continue
+            for row in links.targets[links.offsets[sender] : links.offsets[sender + 1]]:
                 total, shift = sums[row, column, 0], int(sums[row, column, 1] - exponent)
                 if total and shift > 0:
                     sums[row, column, 0] = total + math.ldexp(number, -shift)

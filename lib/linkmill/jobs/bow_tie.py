@@ -3,23 +3,24 @@
 Method: breadth-first searches both ways from the core, then onwards from IN and back from OUT,
 which meet in the tubes. A search that runs very deep is finished as a question about strong
 components, whose rounds do not follow the depth.
-Cost: a link is followed at most once in each direction, and read once for the weak components.
+Cost: a link is sorted and followed once in each direction, and read once for the weak components.
 Paper: Broder et al., "Graph Structure in the Web", 2000.
 """
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from linkmill.graph.frontier import BITS, Frontier, push
-from linkmill.graph.graph import Graph, StoredGraph, sorted_blocks
+from linkmill.graph.graph import Graph, sorted_blocks
 from linkmill.graph.iterate import Stopping, iterate
 from linkmill.graph.links import Links
-from linkmill.graph.nodes import NodeValues
+from linkmill.graph.nodes import News, NodeValues
+from linkmill.graph.scatter import Scatter
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.components import components
 from linkmill.jobs.strong_components import strong_components
@@ -49,42 +50,46 @@ class _Search(NamedTuple):
 
     first: int
     seen: np.ndarray
-    frontier: Frontier
+    frontier: np.ndarray
 
     @classmethod
     def of(cls, ids: range, sources: np.ndarray, seen: np.ndarray) -> _Search:
-        keys = np.flatnonzero(sources) + ids.start
-        return cls(ids.start, seen.astype(BITS), Frontier(keys, np.ones(len(keys), BITS)))
+        return cls(ids.start, seen.copy(), np.flatnonzero(sources) + ids.start)
 
-    def advanced(self, arrived: list[Frontier]) -> _Search:
-        return self._replace(frontier=arrived[0].newly_seen(self.seen, self.first))
+    def news(self) -> News:
+        return News(self.frontier, np.ones(len(self.frontier), bool))
+
+    def advanced(self, arrived: list[News]) -> _Search:
+        ids = np.concatenate([self.frontier[:0], *(news.ids for news in arrived)])
+        fresh = ids[~self.seen[ids - self.first]]
+        self.seen[fresh - self.first] = True
+        return self._replace(frontier=fresh)
 
 
-def bow_tie(graph: StoredGraph, strong: Marks, root: int, block_links: int) -> Marks:
+def bow_tie(graph: Graph, strong: Marks, root: int, block_links: int) -> Marks:
     """Give each node's place in PARTS. `root` is the core's label among the `strong` labels."""
-    nodes = graph.nodes
+    nodes, scatter = graph.nodes, functools.cache(Scatter)
 
-    def step_along(direction: str, found: NodeValues[_Search]) -> tuple[NodeValues[_Search], int]:
-        arrived = push(graph, found.map(lambda own: [own.frontier]), [(direction,)], lanes=1)
+    def step_along(way: Graph, found: NodeValues[_Search]) -> tuple[NodeValues[_Search], int]:
+        arrived = scatter(way).send(found.map(_Search.news), lambda _, __, n: np.ones(n, bool))
         found = found.update(_Search.advanced, arrived).kept()
-        return found, sum(found.summaries(lambda own: len(own.frontier.keys)))
+        return found, sum(found.summaries(lambda own: len(own.frontier)))
 
-    def reach(name: str, direction: str, sources: Marks, seen: Marks) -> Marks:
+    def reach(name: str, way: Graph, sources: Marks, seen: Marks) -> Marks:
         """Add to `seen` what it leads to. Only its `sources` have links that leave it."""
         start = nodes.values(lambda ids: ids).map(_Search.of, sources, seen)
         stop, told = Stopping(max_iterations=_MOST_HOPS), f"{{:,}} nodes on the frontier ({name})"
-        found = iterate(nodes, lambda x: step_along(direction, x), start, stop, name, told)
-        seen = found.state.map(lambda own: own.seen != 0)
+        found = iterate(nodes, lambda x: step_along(way, x), start, stop, name, told)
+        seen = found.state.map(lambda own: own.seen)
         if found.converged:
             return seen
-        against = graph.reverse if direction == "out" else graph
-        return _leading_to(against, seen, root, block_links, f"{name}-deep")
+        return _leading_to(way.reverse, seen, root, block_links, f"{name}-deep")
 
     core = strong.map(lambda labels: labels == root)
-    before, after = reach("in", "in", core, core), reach("out", "out", core, core)
+    before, after = reach("in", graph.reverse, core, core), reach("out", graph, core, core)
     known = before.map(np.logical_or, after).kept()
-    from_in = reach("from-in", "out", before.map(np.logical_xor, core), known)
-    to_out = reach("to-out", "in", after.map(np.logical_xor, core), known)
+    from_in = reach("from-in", graph, before.map(np.logical_xor, core), known)
+    to_out = reach("to-out", graph.reverse, after.map(np.logical_xor, core), known)
     weak = components(graph, "builtin")
     label = _label_of(root, weak)
     tests = before, after, from_in.map(np.logical_and, to_out), weak.map(lambda own: own == label)
@@ -144,7 +149,7 @@ JOB = Job(
     name="bow_tie",
     summary="Place each node in the bow-tie: core, in, out, tube, tendril or disconnected",
     options=BowTieOptions,
-    reads=("nodes", "edges", "reverse", "strong_components", "strong_component_sizes"),
+    reads=("nodes", "edges", "strong_components", "strong_component_sizes"),
     writes=("bow_tie",),
     run=run,
     sections=(section,),

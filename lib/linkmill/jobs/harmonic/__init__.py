@@ -8,7 +8,6 @@ Paper: Boldi and Vigna, "Axioms for Centrality", 2014.
 from __future__ import annotations
 
 import itertools
-import math
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +16,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 from linkmill.arrays.ids import MAX_NODES
 from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.jobs.harmonic.exact import exact_harmonic
-from linkmill.jobs.harmonic.hyperball import estimated_harmonic
+from linkmill.jobs.harmonic.hyperball import estimated_harmonic, expected_error
 from linkmill.jobs.searches import refuse_excess
 from linkmill.jobs.structure import MAX_WORK
 from linkmill.options import Options
@@ -73,7 +72,7 @@ def run(context: JobContext, options: HarmonicOptions) -> Figures:
     rows = {"hops": np.arange(1, len(pairs) + 1), "pairs": np.array(pairs, np.int64)}
     context.write_small("hop_distribution", pa.table(rows))
     context.details["pairs"] = sum(pairs)
-    error = {"expected_error": 1.04 / math.sqrt(registers)} if registers else {}
+    error = {"expected_error": expected_error(registers)} if registers else {}
     return distance_figures(pairs) | error
 
 

@@ -1,5 +1,6 @@
 """HyperBall (Boldi and Vigna, 2013): each node has a HyperLogLog counter of the nodes that reach
-it, and in each hop takes in the counters of those that link to it.
+it, and in each hop takes in the counters of those that link to it. Only counters that changed are
+passed on, so the long tail of hops costs little.
 
 Counters are read by the estimator of Ertl, "New Cardinality Estimation Algorithms for HyperLogLog
 Sketches", 2017, which needs no switch between small and large counts.
@@ -18,14 +19,16 @@ from linkmill.arrays.sums import exact_sum
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.links import Block
-from linkmill.graph.nodes import NodeValues, as_array
+from linkmill.graph.nodes import News, NodeValues, as_array
+from linkmill.graph.scatter import Scatter
 from linkmill.jobs.searches import TASK_STEPS, whole_graph
 from linkmill.runtime.base import Saved
 
 _UNIT = 1024
 """Sizes are whole numbers of this fraction of a node, so that their sums are exact."""
 _ALPHA = 0.7213475204444817
-_COPIES = 4
+_COPIES = 3
+_CACHE_LINE = 64
 _REGISTERS_FOR_A_DRIVER_NODE = 16
 _REGISTERS_IN_A_STEP = 16
 
@@ -59,10 +62,20 @@ class _Balls(NamedTuple):
         self.scores[changed] += gains / (_UNIT * len(self.gains))
         return self._replace(changed=changed)
 
-    def merged(self, arrived: np.ndarray) -> _Balls:
-        changed = np.flatnonzero((arrived > self.counters).any(axis=1))
-        np.maximum(self.counters, arrived, out=self.counters)
-        return self.grown(changed)
+    def news(self, ids: range) -> News:
+        return News(self.changed + ids.start, self.counters[self.changed])
+
+    def merged(self, ids: range, arrived: list[News]) -> _Balls:
+        changed = [
+            _raised(self.counters, receivers - ids.start, unions, np.arange(len(unions)))
+            for receivers, unions in arrived
+        ]
+        return self.grown(np.concatenate([self.changed[:0], *changed]))
+
+
+def expected_error(registers: int) -> float:
+    """The relative standard error of a large count (Flajolet et al., "HyperLogLog", 2007)."""
+    return {16: 1.106, 32: 1.07, 64: 1.054, 128: 1.046}.get(registers, 1.04) / registers**0.5
 
 
 def estimated_harmonic(
@@ -79,16 +92,17 @@ def estimated_harmonic(
 def _in_one_task(
     graph: Graph, whole: Saved[Block], registers: int, seed: int
 ) -> tuple[NodeValues[np.ndarray], list[int]]:
-    """Only counters that changed are passed on, so the long tail of hops costs little."""
     nodes, spread = graph.nodes, graph.runtime.spread
 
     def some_hops(saved: Saved[_Balls]) -> _Balls:
-        links, balls, steps = whole.load(), copy.deepcopy(saved.load()), 0
-        raised = np.zeros(len(balls.sizes), bool)
+        links, balls, steps = whole.load(), saved.load(), 0
+        counters, unions = _aligned(balls.counters), _aligned(balls.counters)
+        balls = copy.deepcopy(balls._replace(counters=counters[:0]))._replace(counters=counters)
+        marks = np.zeros(len(counters), bool)
         while len(balls.changed) and steps < TASK_STEPS:
-            sent = balls.counters[balls.changed]
-            changed, followed = _pass_on(links, balls.changed, sent, balls.counters, raised)
-            balls = balls.grown(changed)
+            reached, followed = _pass_on(links, balls.changed, counters, unions, marks)
+            rows = np.sort(reached).astype(np.int64)
+            balls = balls.grown(_raised(counters, rows, unions, rows))
             steps += followed * registers // _REGISTERS_IN_A_STEP
         return balls
 
@@ -105,16 +119,15 @@ def _in_one_task(
 
 
 def _in_rounds(graph: Graph, registers: int, seed: int) -> tuple[NodeValues[np.ndarray], list[int]]:
-    nodes, incoming = graph.nodes, graph.reverse
-    room = _REGISTERS_FOR_A_DRIVER_NODE * graph.runtime.driver_nodes
+    nodes, room = graph.nodes, _REGISTERS_FOR_A_DRIVER_NODE * graph.runtime.driver_nodes
     if nodes.on_driver and nodes.count * registers > room:
         nodes = copy.copy(nodes)
         nodes.on_driver, nodes.ranges = False, nodes.parts
-        incoming = Graph(nodes, graph.facts, incoming.blocks)
+    scatter, ranges = Scatter(graph, nodes), nodes.values(lambda ids: ids)
 
     def step(balls: NodeValues[_Balls]) -> tuple[NodeValues[_Balls], int]:
-        arrived = incoming.gather(lambda *own: _unions(*own), balls.map(lambda own: own.counters))
-        balls = balls.update(_Balls.merged, arrived).kept()
+        arrived = scatter.send(balls.map(_Balls.news, ranges), _unions)
+        balls = balls.update(_Balls.merged, ranges, arrived).kept()
         return balls, sum(balls.summaries(lambda own: len(own.changed)))
 
     start = nodes.values(lambda ids: _Balls.of(ids, registers, seed)).kept()
@@ -158,37 +171,59 @@ def _sizes(counters: np.ndarray, rows: np.ndarray, empty_terms: np.ndarray) -> n
     return sizes
 
 
+def _aligned(counters: np.ndarray) -> np.ndarray:
+    """Copy to where no counter takes a cache line more than it must."""
+    room = np.empty(counters.size + _CACHE_LINE, np.uint8)
+    copied = room[-room.ctypes.data % _CACHE_LINE :][: counters.size].reshape(counters.shape)
+    copied[:] = counters
+    return copied
+
+
 @compiled
 def _pass_on(
-    graph: Block, senders: np.ndarray, sent: np.ndarray, counters: np.ndarray, raised: np.ndarray
+    graph: Block, senders: np.ndarray, counters: np.ndarray, unions: np.ndarray, marks: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """Give the rows that rose, and how many links were followed. `raised` is left all false."""
+    """Merge the senders' counters into their targets' unions.
+
+    Give those targets, and how many links were followed. `marks` is left all false.
+    """
     followed = count = 0
     for node in senders:
         followed += len(graph.targets[graph.offsets[node] : graph.offsets[node + 1]])
-    changed = np.empty(min(followed, len(raised)), np.int64)
-    for at, node in enumerate(senders):
-        ours = sent[at]
-        for other in graph.targets[graph.offsets[node] : graph.offsets[node + 1]]:
-            theirs, rose = counters[other], False
-            for register in range(len(ours)):
-                rose |= ours[register] > theirs[register]
-                theirs[register] = max(ours[register], theirs[register])
-            if rose and not raised[other]:
-                raised[other], changed[count] = True, other
-                count += 1
-    for node in changed[:count]:
-        raised[node] = False
-    return changed[:count], followed
+    reached = np.empty(min(followed, len(marks)) + 1, np.uint32)
+    # Unsigned places in flat arrays let the inner loop be a few vector instructions.
+    width, sent, merged = np.uint64(counters.shape[1]), counters.ravel(), unions.ravel()
+    for node in senders:
+        ours = np.uint64(node) * width
+        for link in range(graph.offsets[node], graph.offsets[node + 1]):
+            other = reached[count] = graph.targets[link]
+            theirs = other * width
+            for register in range(width):
+                merged[theirs + register] = max(sent[ours + register], merged[theirs + register])
+            count += not marks[other]
+            marks[other] = True
+    for other in reached[:count]:
+        marks[other] = False
+    return reached[:count], followed
 
 
 @compiled
-def _unions(block: Block, counters: np.ndarray) -> np.ndarray:
-    unions = np.zeros((len(block.offsets) - 1, counters.shape[1]), np.uint8)
-    for row in range(len(unions)):
-        ours = unions[row]
-        for other in block.targets[block.offsets[row] : block.offsets[row + 1]]:
-            theirs = counters[other]
-            for register in range(len(ours)):
-                ours[register] = max(ours[register], theirs[register])
+def _raised(
+    counters: np.ndarray, rows: np.ndarray, unions: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """Merge the unions at some places into the counters in as many rows. Give those that rose."""
+    changed, count = np.empty(len(rows), np.int64), 0
+    for at, row in enumerate(rows):
+        ours, theirs, rose = counters[row], unions[places[at]], False
+        for register in range(len(ours)):
+            rose |= theirs[register] > ours[register]
+            ours[register] = max(ours[register], theirs[register])
+        changed[count] = row
+        count += rose
+    return changed[:count]
+
+
+def _unions(links: Block, sent: np.ndarray, receivers: int) -> np.ndarray:
+    unions = np.zeros((receivers, sent.shape[1]), np.uint8)
+    _pass_on(links, np.arange(len(sent)), sent, unions, np.zeros(receivers, bool))
     return unions
