@@ -71,7 +71,7 @@ def test_weighted_leiden_gives_the_same_bits_however_it_is_divided(
 ):
     monkeypatch.setattr(levels, "ONE_TASK_LINKS", one_task_links)
     monkeypatch.setattr(levels, "_MOST_ROUNDS", 2)
-    monkeypatch.setattr(levels, "_LEAST_GAIN", 1)
+    monkeypatch.setattr(levels, "LEAST_GAIN", 1)
     links = [(src, dst, weight * scale) for src, dst, weight in tangle(3)]
     whole = write_store(tmp_path / "whole", links, directed=directed)
     cut = write_store(tmp_path / "cut", links, directed=directed, part_rows=50)

@@ -10,7 +10,7 @@ from linkmill.arrays.ids import compact
 from linkmill.graph.iterate import Stopping, iterate
 from linkmill.graph.subgraph import Subgraph, with_values
 from linkmill.jobs.communities.modularity import Level, Vector, or_else
-from linkmill.jobs.communities.moves import NO_PARENTS, moved, optimise
+from linkmill.jobs.communities.moves import LEAST_GAIN, NO_PARENTS, moved, optimise
 from linkmill.runtime.base import Dataset
 
 ONE_TASK_LINKS = 40_000_000
@@ -20,8 +20,6 @@ _TURNS = 4
 _MOST_ROUNDS = 8
 # A level's rounds end once no more than this share of the volume moves in one.
 _LEAST_MOVED = 0.01
-# Passes over a graph that outgrows one task end with the first that adds less modularity.
-_LEAST_GAIN = 1e-3
 
 
 class _State(NamedTuple):
@@ -50,7 +48,7 @@ def leiden(network: Level, resolution: float) -> Vector:
 
     start = nodes.ids(), network.score(nodes.ids(), resolution).modularity, 0
     told = "modularity rose by {:.4f}"
-    found = iterate(nodes, step, start, Stopping(_LEAST_GAIN), "passes", told, unit="pass")
+    found = iterate(nodes, step, start, Stopping(LEAST_GAIN), "passes", told, unit="pass")
     return _by_smallest(found.state[0])
 
 

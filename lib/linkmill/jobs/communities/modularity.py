@@ -50,7 +50,10 @@ class Level:
                 return block.weights
             return np.ceil(np.ldexp(block.weights.astype(float), shift)).astype(np.int64)
 
-        volumes = simple.scan(lambda b: _row_sums(b, weights(b).astype(np.int64)), weighted)
+        def volume(block: Block) -> np.ndarray:
+            return _row_sums(block, weights(block).astype(np.int64)) if weighted else block.degrees
+
+        volumes = simple.scan(volume, weighted)
         return cls(simple.nodes, blocks.map(lambda b: _lists(b, weights(b))), volumes)
 
     @cached_property
@@ -82,14 +85,12 @@ class Level:
     def score(self, labels: Vector, resolution: float) -> Score:
         def within(task: tuple[Subgraph, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
             part, label = task[0], task[1].astype(np.int32)
-            degrees = np.diff(part.offsets)
-            kept = np.repeat(label, degrees) == label[part.targets]
-            kept &= np.repeat(np.arange(len(label), dtype=np.uint32), degrees) < part.targets
-            sums = [
-                reduce_runs(np.add, x.astype(np.int64), degrees)[part.own]
-                for x in (kept, kept * part.weights)
-            ]
-            return part.ids[part.own], np.column_stack(sums)
+            sources = np.repeat(np.arange(len(label), dtype=np.uint32), np.diff(part.offsets))
+            kept = np.flatnonzero(sources < part.targets)
+            kept = kept[label.take(sources[kept]) == label.take(part.targets[kept])]
+            counts = np.diff(kept.searchsorted(part.offsets))[part.own]
+            weights = reduce_runs(np.add, part.weights[kept].astype(np.int64), counts)
+            return part.ids[part.own], np.column_stack([counts, weights])
 
         found = with_values(self.subgraphs, labels).map(within)
         inner, total = self.nodes.combine(found, np.add, np.zeros(2, np.int64)), self.total or 1

@@ -16,11 +16,15 @@ Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 NO_PARENTS = np.empty(0, np.int32)
 
-# Passes end with the first that adds less modularity than this.
-_LEAST_GAIN = 1e-4
-# One order of the nodes can end in a poor local optimum, so a small graph gets several.
+LEAST_GAIN = 1e-3
+"""Passes over a large graph end with the first that adds less modularity than this."""
+
+# One order of the nodes can end in a poor local optimum, so a small graph gets several, each with
+# more passes.
+_SMALL_LINKS = 1_000_000
 _MOST_TRIES = 4
-_SPARE_LINKS = 1_000_000
+_LEAST_SMALL_GAIN = 1e-4
+_RUNS = 8192
 
 
 def optimise(
@@ -28,7 +32,7 @@ def optimise(
 ) -> np.ndarray:
     """Improve on the labels, and give each node the id of a node of its connected community."""
     rows = graph.offsets, graph.targets, graph.weights.astype(np.int64, copy=False)
-    start, tries = compact(labels)[1], min(_MOST_TRIES, 1 + _SPARE_LINKS // len(graph.targets))
+    start, tries = compact(labels)[1], min(_MOST_TRIES, 1 + _SMALL_LINKS // len(graph.targets))
     found = (_converged(rows, volumes, start, total, resolution, seed) for seed in range(tries))
     _, labels = max(found, key=lambda each: each[0])
     return graph.ids[np.unique(labels, return_index=True)[1][labels]]
@@ -39,7 +43,7 @@ def _converged(
 ) -> tuple[float, np.ndarray]:
     # RandomState's stream is frozen, so every NumPy version visits the nodes in the same order.
     random, best, gain = np.random.RandomState(seed), -np.inf, np.inf
-    while gain >= _LEAST_GAIN:
+    while gain >= (LEAST_GAIN if len(rows[1]) > _SMALL_LINKS else _LEAST_SMALL_GAIN):
         labels, between = _pass(rows, volumes, labels, resolution / total, random)
         shares = totals(labels, volumes, len(labels)) / total
         modularity = 1 - between / total - resolution * math.fsum(np.square(shares[shares > 0]))
@@ -58,25 +62,47 @@ def _pass(
     while True:
         count = len(volumes)
         alone = np.arange(count, dtype=np.int32)
-        labels = moved(rows, volumes, labels, random.permutation(count), price)
-        refined = moved(rows, volumes, alone, random.permutation(count), price, labels)
+        labels = moved(rows, volumes, labels, _visits(count, random), price)
+        refined = moved(rows, volumes, alone, _visits(count, random), price, labels)
         roots, refined = compact(refined)
         if len(roots) == count:
-            offsets, targets, weights = rows
-            return groups, int(weights[np.repeat(alone, np.diff(offsets)) != targets].sum())
+            return groups, int(rows[2].sum())
         groups, labels = refined[groups], compact(labels[roots])[1]
-        rows, volumes = _contracted(rows, refined, len(roots)), totals(refined, volumes, len(roots))
+        rows = _contracted(*rows, refined.view(np.uint32), len(roots))
+        volumes = totals(refined, volumes, len(roots))
 
 
-def _contracted(rows: Rows, groups: np.ndarray, count: int) -> Rows:
-    from scipy.sparse import csr_array
+def _visits(count: int, random: np.random.RandomState) -> np.ndarray:
+    """Shuffle the nodes in runs, whose links lie together in memory."""
+    run = 1 + count // _RUNS
+    order = (random.permutation(-(-count // run))[:, None] * run + np.arange(run)).ravel()
+    return order[order < count]
 
-    (offsets, targets, weights), nodes = rows, np.arange(len(groups), dtype=np.int32)
-    members = csr_array((np.ones(len(nodes), np.int64), (groups, nodes)), (count, len(nodes)))
-    links = csr_array((weights, groups[targets], offsets.astype(np.int32)), (len(nodes), count))
-    # The matrix is symmetric, and transposing it sorts each row in linear time.
-    merged = (members @ links).tocsc()
-    return merged.indptr.astype(np.int64), merged.indices.astype(np.uint32), merged.data
+
+@compiled
+def _contracted(
+    offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray, groups: np.ndarray, count: int
+) -> Rows:
+    """Give the links between the groups 0, 1, ... A row is in the order that its links were met."""
+    firsts, nexts = np.full(count, -1, np.int32), np.empty(len(groups), np.int32)
+    for node in range(len(groups) - 1, -1, -1):
+        nexts[node], firsts[groups[node]] = firsts[groups[node]], node
+    ends, sums = np.zeros(count + 1, np.int64), np.zeros(count, weights.dtype)
+    near, merged = np.empty(len(targets) + 1, np.uint32), np.empty(len(targets), weights.dtype)
+    size = 0
+    for group in range(count):
+        # The group itself looks met already, so it is not listed.
+        node, sums[group] = firsts[group], 1
+        while node >= 0:
+            for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+                other = near[size] = groups[targets[link]]
+                size += sums[other] == 0
+                sums[other] += weights[link]
+            node = nexts[node]
+        for link in range(ends[group], size):
+            merged[link], sums[near[link]] = sums[near[link]], 0
+        ends[group + 1], sums[group] = size, 0
+    return ends, near[:size], merged[:size]
 
 
 def moved(
@@ -131,13 +157,13 @@ def _move(
         old, volume, found = labels[node], volumes[node], 0
         if refining and held[old] != volume:
             continue
-        for link in range(offsets[node], offsets[node + 1]):
-            other = targets[link]
-            apart = refining and parents[other] != parents[node]
-            if other != node and weights[link] and not apart:
-                near[found] = labels[other]
-                found += pull[labels[other]] == 0
-                pull[labels[other]] += weights[link]
+        parent = parents[node] if refining else 0
+        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+            other, weight = targets[link], weights[link]
+            if weight and not (refining and parents[other] != parent):
+                far = near[np.uint64(found)] = labels[other]
+                found += pull[far] == 0
+                pull[far] += weight
         cost = price * volume
         best, most = np.int64(old), pull[old] - cost * (held[old] - volume)
         # The margin keeps rounding from sending a node back and forth for ever.
