@@ -1,26 +1,48 @@
-"""Cores, bow-tie, centralities and communities of cnr-2000 or synthetic R-MAT, beside igraph."""
+"""Cores, bow-tie, centralities and communities, embedded, beside igraph and NetworKit.
+
+Each time is a whole process, from the stored `nodes` and `edges`. linkmill's includes the jobs that
+the analysis needs, and storing the results. A peer only reads the links and computes.
+"""
 
 from __future__ import annotations
 
 import argparse
 import lzma
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bench.harness import DATA, ROOT, print_comparison, run_config, run_job, run_peer
+from bench.analysis_peers import PEERS, ROUNDS, with_peer
+from bench.harness import DATA, ROOT, Measurement, print_comparison, run_config, run_peer
 from bench.stores import rmat_store
-from bench.triangles import stored_igraph
-from linkmill.jobs.bow_tie import PARTS
 from linkmill.store.reader import Store
 
 _CRAWL = ROOT.parent / "shared" / "data" / "cnr-2000" / "cnr-2000.tsv.xz"
-_SAMPLE = 256
-_OPTIONS = {"harmonic": {"registers": 64}, "betweenness": {"sample": _SAMPLE}}
+
+
+class Analysis(NamedTuple):
+    job: str
+    columns: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    options: Callable[[int], dict[str, Any]] = lambda sample: {}
+
+
+_PROPAGATION = {"method": "label_propagation", "iterations": ROUNDS}
+_ANALYSES = {
+    "cores": Analysis("cores", ("core",)),
+    "hits": Analysis("hits", ("hub", "authority")),
+    "bow_tie": Analysis("bow_tie", ("part",), ("strong_components",)),
+    "harmonic": Analysis("harmonic", ("harmonic",), options=lambda n: {"registers": n}),
+    "betweenness": Analysis("betweenness", ("betweenness",), options=lambda n: {"sample": n}),
+    "leiden": Analysis("communities"),
+    "label_propagation": Analysis("communities", options=lambda _: _PROPAGATION),
+}
 
 
 def crawl_store() -> Path:
@@ -36,111 +58,94 @@ def crawl_store() -> Path:
     return store
 
 
-def cores(graph: Any) -> list[Any]:
-    graph.to_undirected()
-    return [graph.simplify().coreness()]
+def without_reverse(built: Path, store: Path) -> Path:
+    """Build `nodes` and `edges` alone, since the peers get no more."""
+    run_config({"store": str(store), "input": Store.open(built).manifest.config["input"]})
+    return store
 
 
-def hits(graph: Any) -> list[Any]:
-    return [
-        np.divide(scores, sum(scores)) for scores in (graph.hub_score(), graph.authority_score())
-    ]
+def with_linkmill(store: Path, analysis: Analysis, sample: int) -> Measurement:
+    built = Store.open(store).manifest.config
+    jobs = {job: {} for job in analysis.needs} | {analysis.job: analysis.options(sample)}
+    config = {"store": str(store), "input": built["input"], **jobs}
+    whole = run_config(config, *(f"--only={job}" for job in jobs), "--force", "--runtime=embedded")
+    return replace(whole, answer=Store.open(store).manifest.jobs[analysis.job].figures)
 
 
-def bow_tie(graph: Any) -> list[Any]:
-    count = graph.vcount()
-    strong = np.array(graph.connected_components("strong").membership)
-    root = int(np.bincount(strong)[strong].argmax())
-    before, after, weak = (graph.subcomponent(root, mode) for mode in ("in", "out", "all"))
-    # One more node links to all of IN, and all of OUT links to another.
-    graph.add_vertices(2)
-    graph.add_edges([(count, node) for node in before] + [(node, count + 1) for node in after])
-    tubes = np.intersect1d(graph.subcomponent(count, "out"), graph.subcomponent(count + 1, "in"))
-    parts = np.full(count + 2, len(PARTS) - 1)
-    groups = (np.flatnonzero(strong == strong[root]), before, after, tubes, weak)
-    for number, members in reversed(list(enumerate(groups))):
-        parts[members] = number
-    return [np.array(list(PARTS))[parts[:count]]]
+def whole_peer(peer: str, store: Path, name: str, given: argparse.Namespace) -> Measurement:
+    nodes, started = Store.open(store).network.nodes, time.perf_counter()
+    run = run_peer(with_peer, peer, store, nodes, name, given.sample, timeout=given.limit)
+    return replace(run, seconds=time.perf_counter() - started)
 
 
-def sampled(graph: Any) -> list[int]:
-    """The sources that the job `betweenness` picks."""
-    count = graph.vcount()
-    return np.random.default_rng(0).choice(count, min(count, _SAMPLE), replace=False).tolist()
+def median(measure: Callable[[], Measurement], repeats: int) -> Measurement:
+    runs = [measure()]
+    if runs[0].finished and runs[0].seconds < 60:
+        runs += [measure() for _ in range(repeats - 1)]
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
-def harmonic(graph: Any) -> list[Any]:
-    """igraph has no estimate, so it does only a sample of the nodes, and the rest are NaN."""
-    scores, nodes = np.full(graph.vcount(), np.nan), sampled(graph)
-    scores[nodes] = graph.harmonic_centrality(nodes, mode="in", normalized=False)
-    return [scores]
+def check(store: Path, name: str, figures: dict[str, Any], answers: dict[str, Any]) -> None:
+    """Hold the stored results to the answers of the peers that finished."""
+    job, columns, *_ = _ANALYSES[name]
+    if job == "communities":
+        print("  modularity: " + ", ".join(f"{peer} {x:.4f}" for peer, x in answers.items()))
+        if name == "leiden":
+            assert figures["modularity"] > answers.get("igraph", 0) - 0.005
+        return
+    ours = [column.to_numpy() for column in Store.open(store).table(job).read(columns).columns]
+    if name == "harmonic":
+        if "igraph" in answers:
+            [exact], estimates = answers.pop("igraph"), {"linkmill": ours} | answers
+            errors = {
+                peer: np.sqrt(np.mean(np.square(x[exact > 0] / exact[exact > 0] - 1)))
+                for peer, [x] in estimates.items()
+            }
+            print("  relative error: " + ", ".join(f"{a} {b:.3f}" for a, b in errors.items()))
+            assert errors["linkmill"] < 3 * figures["expected_error"]
+        return
+    for theirs in filter(None, answers.values()):
+        for found, expected in zip(ours, theirs, strict=True):
+            if found.dtype.kind == "f":
+                np.testing.assert_allclose(found, expected, atol=1e-6)
+            else:
+                np.testing.assert_array_equal(found, expected)
 
 
-def betweenness(graph: Any) -> list[Any]:
-    sources = sampled(graph)
-    return [np.multiply(graph.betweenness(sources=sources), graph.vcount() / len(sources))]
-
-
-def communities(graph: Any) -> list[Any]:
-    """Give the modularity, since partitions differ. igraph makes its default of two passes."""
-    graph.to_undirected()
-    return [graph.simplify().community_leiden("modularity").modularity]
-
-
-_ANALYSES: dict[str, tuple[Callable[[Any], list[Any]], list[str]]] = {
-    "cores": (cores, ["core"]),
-    "hits": (hits, ["hub", "authority"]),
-    "bow_tie": (bow_tie, ["part"]),
-    "harmonic": (harmonic, ["harmonic"]),
-    "betweenness": (betweenness, ["betweenness"]),
-    "communities": (communities, []),
-}
-
-
-def with_igraph(store: Path, job: str) -> tuple[list[Any], float]:
-    """Give the job's columns, and the seconds that they took once the graph was loaded."""
-    graph = stored_igraph(store, directed=True)
-    started = time.perf_counter()
-    return _ANALYSES[job][0](graph), time.perf_counter() - started
+def compare(store: Path, graph: str, name: str, given: argparse.Namespace) -> None:
+    ours = median(partial(with_linkmill, store, _ANALYSES[name], given.sample), given.repeats)
+    runs = {
+        peer: median(partial(whole_peer, peer, store, name, given), given.repeats)
+        for peer in given.peers
+        if hasattr(PEERS[peer], name)
+    }
+    finished = {peer: run for peer, run in runs.items() if run.finished}
+    rows = dict(sorted(runs.items(), key=lambda item: item[1].seconds))
+    rows |= {
+        f"{peer}, once loaded": replace(x, seconds=x.answer[1]) for peer, x in finished.items()
+    }
+    links = Store.open(store).network.links
+    print_comparison(f"{name} of {graph}, {links:,} links: {ours.answer}", ours, rows, target=1)
+    check(store, name, ours.answer, {peer: run.answer[0] for peer, run in finished.items()})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=int, help="use R-MAT of this scale, and not cnr-2000")
-    parser.add_argument("--only", choices=list(_ANALYSES))
+    graphs = "cnr-2000, or the scale of a synthetic R-MAT graph"
+    parser.add_argument("--graphs", nargs="+", default=["cnr-2000", "20"], help=graphs)
+    parser.add_argument("--only", nargs="+", choices=list(_ANALYSES), default=list(_ANALYSES))
+    parser.add_argument("--peers", nargs="*", choices=list(PEERS), default=list(PEERS))
+    parser.add_argument("--sample", type=int, default=64, help="sources, and HyperBall's registers")
+    parser.add_argument("--limit", type=float, default=120, help="seconds that a peer may take")
+    parser.add_argument("--repeats", type=int, default=3, help="of a run that takes under a minute")
     given = parser.parse_args()
-    store = rmat_store(given.scale) if given.scale else crawl_store()
-    graph = f"R-MAT scale {given.scale}" if given.scale else "cnr-2000"
-
-    for job in [given.only] if given.only else _ANALYSES:
-        # igraph's time for the bow-tie has the strong components in it, so ours must too.
-        first = run_job(store, "strong_components") if job == "bow_tie" else None
-        ours = run_job(store, job, _OPTIONS.get(job))
-        if first:
-            peak = max(first.peak_mb, ours.peak_mb)
-            ours = replace(ours, seconds=first.seconds + ours.seconds, peak_mb=peak)
-        peer = run_peer(with_igraph, store, job)
-        columns, seconds = peer.answer
-        peers = {"igraph, loading included": peer, "igraph, loaded": replace(peer, seconds=seconds)}
-        if job == "harmonic":
-            peers = {f"{name}, only {_SAMPLE} nodes": own for name, own in peers.items()}
-        print_comparison(f"{job} of {graph}: {ours.answer}", ours, peers, target=1)
-        if job == "communities":
-            modularity = Store.open(store).manifest.jobs[job].figures["modularity"]
-            print(f"modularity: {modularity:.4f}, and igraph's {columns[0]:.4f}")
-            assert modularity > columns[0] - 0.005
-            continue
-        table = Store.open(store).table(job).read(_ANALYSES[job][1])
-        for found, expected in zip(table.columns, columns, strict=True):
-            if job == "harmonic":
-                known = expected > 0
-                error = np.sqrt(np.mean((found.to_numpy()[known] / expected[known] - 1) ** 2))
-                print(f"relative error of the estimates: {error:.3f}")
-                np.testing.assert_array_less(error, 3 * ours.answer["expected_error"])
-            elif job in ("hits", "betweenness"):
-                np.testing.assert_allclose(found.to_numpy(), expected, atol=1e-6)
-            else:
-                np.testing.assert_array_equal(found.to_numpy(), expected)
+    for graph in given.graphs:
+        built = rmat_store(int(graph)) if graph.isdecimal() else crawl_store()
+        title = f"R-MAT scale {graph}" if graph.isdecimal() else "cnr-2000"
+        with tempfile.TemporaryDirectory(dir=DATA) as folder:
+            store = without_reverse(built, Path(folder) / "store")
+            for name in given.only:
+                compare(store, title, name, given)
 
 
 if __name__ == "__main__":
