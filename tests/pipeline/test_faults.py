@@ -68,9 +68,9 @@ def assert_holds(folder, version):
 
 def start(config, *arguments, script=None):
     """Run `linkmill run`, with a temporary folder of its own."""
-    (config.parent / "tmp").mkdir(exist_ok=True)
+    (config.parent / "my tmp").mkdir(exist_ok=True)
     library = Path(linkmill.__file__).parents[1]
-    env = environment(PYTHONPATH=library, TMPDIR=config.parent / "tmp")
+    env = environment(PYTHONPATH=library, TMPDIR=config.parent / "my tmp")
     program = ["-c", script] if script else ["-m", "linkmill", "run"]
     return Running([sys.executable, *program, config, *arguments], env, config.parent)
 
@@ -180,7 +180,7 @@ def java_of(running):
 def assert_nothing_is_left(running, family, folder):
     wait_until(lambda: not any(map(is_alive, family)), "Java and its workers to end", 5)
     assert "Traceback" not in running.err
-    assert os.listdir(folder / "tmp") == []
+    assert os.listdir(folder / "my tmp") == []
 
 
 @pytest.mark.parametrize("stage", ["java", "context"])
@@ -188,7 +188,7 @@ def test_ctrl_c_while_spark_starts_leaves_no_java(config, versions, tmp_path, st
     with start(config, "--runtime", "spark") as running:
         wait_until(lambda: java_of(running), "Java")
         if stage == "context":
-            wait_until(lambda: list(tmp_path.glob("tmp/*/blockmgr-*")), "Spark's scratch")
+            wait_until(lambda: list(tmp_path.glob("my tmp/*/blockmgr-*")), "Spark's scratch")
         family = running.family()
         running.press_ctrl_c()
         running.finish(130)
@@ -197,12 +197,12 @@ def test_ctrl_c_while_spark_starts_leaves_no_java(config, versions, tmp_path, st
 
 
 def test_a_killed_java_is_explained_and_leaves_no_scratch(config, versions, tmp_path):
-    disks = ["--set", f"spark.local.dir={tmp_path}/tmp"]
+    disks = ["--set", f"spark.local.dir={tmp_path}/my tmp"]
     with start(config, "--runtime", "spark", *disks) as running:
         running.until("preprocess: starting")
         wait_until(lambda: java_of(running).children(), "Spark's workers")
         family = running.family()
-        assert list(tmp_path.glob("tmp/**/blockmgr-*"))
+        assert list(tmp_path.glob("my tmp/**/blockmgr-*"))
         java_of(running).kill()
         running.finish(1)
         assert "linkmill: Spark's Java was killed by signal 9" in running.err

@@ -179,6 +179,14 @@ def test_a_deleted_plain_file_is_noticed_and_made_again(folder, built):
     assert (folder / "paths.txt").read_text() == (built / "paths.txt").read_text()
 
 
+def test_a_plain_file_that_is_yet_to_replace_one_of_its_size_is_sound(folder):
+    staging = folder / "_staging" / Store.open(folder).manifest.jobs["paths"].version
+    staging.mkdir(parents=True)
+    shutil.copy(folder / "paths.txt", staging)
+    with flipped(folder / "paths.txt", 0):
+        assert linkmill.open_store(folder).verify() == []
+
+
 class Unreachable:
     closed = False
 

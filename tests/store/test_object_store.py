@@ -107,11 +107,11 @@ def test_no_program_reads_half_of_a_first_build_whenever_it_dies(folder):
     assert [seen for seen, _ in itertools.groupby(outcomes)] == [None, [1, 1]]
 
 
-def test_what_a_late_task_writes_is_gone_when_the_run_ends(folder):
+def test_what_a_late_task_writes_is_deleted(folder):
     with open_for_writing(Location(URI)) as writer:
         place, rows = writer.in_place(["rows"])["rows"], [pa.table({"value": [1]})]
         table = TableRecord([write_part(place, 0, rows)])
         writer.commit("job", JobRecord("v", "", 0, {}, {}, {}, {"rows": table}))
         write_part(place, 0, rows)
-        writer.settle()
-    assert seen_by_others(folder) == [1]
+    with open_for_writing(Location(URI)):
+        assert seen_by_others(folder) == [1]

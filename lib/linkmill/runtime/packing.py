@@ -51,7 +51,7 @@ class SavedFile(Saved[T]):
         return cls.of_buffers(folder, pack(value))
 
     @classmethod
-    def of_buffers(cls, folder: Location, buffers: Sequence[Any]) -> SavedFile[T]:
+    def of_buffers(cls, folder: Location, buffers: Sequence[Any]) -> SavedFile[Any]:
         # Each attempt of a task has its own file, so a retried or speculative one harms nothing.
         file = folder / os.urandom(8).hex()
         with file.create() as sink:

@@ -86,7 +86,7 @@ class Manifest:
     config: dict[str, Any] = field(default_factory=dict)
     """The config of the latest run, less its Spark settings."""
     unfinished: list[str] = field(default_factory=list)
-    """Tables that a job is writing in their own folders, not in staging."""
+    """Tables that a run is writing in their own folders, not in staging."""
 
     def job_of(self, table: str) -> str | None:
         return next((name for name, job in self.jobs.items() if table in job.tables), None)

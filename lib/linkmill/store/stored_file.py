@@ -46,7 +46,9 @@ class StoredFile:
         """Find the file, which is still in staging if its run has not moved it yet."""
         problem, part = "is missing", self.part
         # The last look is for a move that happened between the first two.
-        for folder in (self.folder, self.staging, self.folder):
+        places = self.folder, self.staging, self.folder
+        # A plain file has the name of the one that it replaces, and may have its size.
+        for folder in places if self.table is not None else places[1:]:
             with self._reaching():
                 size = (folder / part.name).info().size
             if size == part.size:

@@ -74,8 +74,8 @@ def open_for_writing(location: Location) -> Iterator[StoreWriter]:
                 raise
             cause = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
             raise ReadOnlyStoreError(
-                f"The store {location} cannot be written ({cause}).\nLookups work on it as it is. "
-                "To run jobs, get the right to write there, or set 'store' to a copy."
+                f"The store {location} cannot be written ({cause}).\n"
+                "Get the right to write there, or set 'store' to another folder."
             ) from error
         yield writer
 
@@ -85,7 +85,6 @@ class StoreWriter:
         self.store = store
         self.location = store.location
         self._confirm_lock = confirm_lock
-        self._in_place: set[str] = set()
 
     def staging(self, version: str) -> Location:
         return self.location / STAGING / version
@@ -96,8 +95,7 @@ class StoreWriter:
         if not (new and self.location.is_object_store):
             return {}
         self.check_free(new)
-        self._save(replace(self.store.manifest, unfinished=new))
-        self._in_place.update(new)
+        self._save(replace(self.store.manifest, unfinished=[*self.store.manifest.unfinished, *new]))
         for table in new:
             with (self.location / table / UNFINISHED).create() as file:
                 file.write(b"linkmill has not finished writing this table.\n")
@@ -135,6 +133,8 @@ class StoreWriter:
         manifest.failures.pop(job, None)
         manifest.pending.pop(job, None)
         self._save(manifest)
+        for table in record.tables.keys() & manifest.unfinished:
+            self._sweep(table)
         self.settle(keep_scratch=True)
 
     def record_failure(self, job: str, reason: str) -> None:
@@ -150,18 +150,20 @@ class StoreWriter:
         self.store = Store(self.location, manifest)
         # Old files go first, so that another program never reads two versions as one table.
         concurrently(self.location, lambda path: (self.location / path).delete(), manifest.obsolete)
-        # A task that Spark has given up on may still be writing until the run ends.
-        for table in {*manifest.unfinished, *(() if keep_scratch else self._in_place)}:
+        # A task that Spark has given up on may write until the run ends, so the claims last too.
+        given_up = [] if keep_scratch else manifest.unfinished
+        for table in given_up:
             self._sweep(table)
         staged = {entry.base_name for entry in (self.location / STAGING).children()}
         for record in manifest.jobs.values():
             if record.version in staged:
                 self._move_into_place(record)
-        for table in {path.partition("/")[0] for path in manifest.obsolete + manifest.unfinished}:
+        for table in {path.partition("/")[0] for path in manifest.obsolete + given_up}:
             if table not in self.store.table_names and not (self.location / table).children():
                 (self.location / table).delete()
-        if manifest.obsolete or manifest.unfinished:
-            manifest.obsolete, manifest.unfinished = [], []
+        if manifest.obsolete or given_up:
+            manifest.obsolete = []
+            manifest.unfinished = manifest.unfinished if keep_scratch else []
             self._save(manifest)
         (self.location / STAGING).delete()
         if not keep_scratch:

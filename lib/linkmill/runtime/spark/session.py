@@ -76,7 +76,8 @@ def own_session(settings: Mapping[str, str], data_bytes: int, log: str) -> Itera
         try:
             # A notebook that has stopped its session still has its Java.
             if SparkContext._gateway is None:
-                stack.enter_context(_own_scratch(conf))
+                if str(conf.get("spark.master")).startswith("local"):
+                    stack.enter_context(_own_scratch(conf))
                 gateway = _launch(conf, log)
                 stack.callback(_stop_java, gateway)
             with _own_interrupt_handler():
@@ -194,8 +195,7 @@ def _own_scratch(conf: SparkConf) -> Iterator[None]:
         quoted = re.sub(r'["\\]', r"\\\g<0>", folder_in(None))
         key = "spark.driver.defaultJavaOptions"
         conf.set(key, f'"-Djava.io.tmpdir={quoted}" {conf.get(key, "")}')
-        disks = conf.get("spark.local.dir")
-        if disks and str(conf.get("spark.master")).startswith("local"):
+        if disks := conf.get("spark.local.dir"):
             conf.set("spark.local.dir", ",".join(map(folder_in, disks.split(","))))
         yield
 
