@@ -3,6 +3,7 @@
 import math
 import os
 import pickle
+import zlib
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -156,6 +157,19 @@ def test_a_loop_resumes_on_any_runtime_that_has_the_same_ranges(tmp_path, first,
 @pytest.mark.parametrize("content", [b"", b"rubbish", pickle.dumps(os.getcwd)])
 def test_a_checkpoint_that_holds_anything_but_arrays_is_refused(tmp_path, content):
     run_halving("embedded", tmp_path, print)
-    next(tmp_path.rglob("state")).write_bytes(content)
-    with pytest.raises(LinkmillError, match="checkpoint cannot be read"):
+    next(tmp_path.rglob("state")).write_bytes(zlib.crc32(content).to_bytes(4, "little") + content)
+    with pytest.raises(LinkmillError, match=r"checkpoint cannot be read \((?!it fails)"):
         run_halving("embedded", tmp_path, print)
+
+
+def test_a_checkpoint_with_a_flipped_bit_is_refused(tmp_path):
+    with pytest.raises(Interrupted):
+        run_halving("embedded", tmp_path, interrupt_at("round 2"))
+    files = [file for file in tmp_path.rglob("*") if file.is_file()]
+    assert len(files) == 3
+    for file in files:
+        sound = file.read_bytes()
+        file.write_bytes(sound[:-2] + bytes([sound[-2] ^ 1]) + sound[-1:])
+        with pytest.raises(LinkmillError, match="fails its checksum"):
+            run_halving("embedded", tmp_path, print)
+        file.write_bytes(sound)

@@ -16,15 +16,17 @@ from linkmill.errors import LinkmillError
 from linkmill.files.location import Location
 from linkmill.graph.nodes import Nodes, NodeValues
 from linkmill.runtime.base import Saved
-from linkmill.runtime.packing import SavedFile
+from linkmill.runtime.packing import SavedFile, pack
 
 _ARRAY_MAKERS = ("_frombuffer", "_reconstruct", "scalar", "dtype", "ndarray")
+_Written = tuple[str, Sequence[int], bytes]
+"""A file's name, the sizes of its buffers, and their checksum."""
 
 
 class _Files(NamedTuple):
     """Stands for a large value. It holds no Location, since those carry credentials."""
 
-    names: list[tuple[str, Sequence[int]]]
+    names: list[_Written]
     by_range: bool
 
 
@@ -61,7 +63,7 @@ class Checkpoint:
             return _Files(self._nodes.runtime.spread(pieces).map(write).collect(), by_range)
 
         outline = pickle.dumps((generation.name, map_leaves(state, filed)))
-        (self._folder / "state").replace_bytes(outline)
+        (self._folder / "state").replace_bytes(_checksum([outline]) + outline)
         for entry in self._folder.children():
             if entry.base_name not in (generation.name, "state"):
                 (self._folder / entry.base_name).delete()
@@ -71,7 +73,8 @@ class Checkpoint:
         """Give the state that an earlier run saved, or None."""
         if self._folder is None or not (self._folder / "state").exists():
             return None
-        generation, outline = _unpickled([(self._folder / "state").read_bytes()], self._folder)
+        state = (self._folder / "state").read_bytes()
+        generation, outline = _unpickled([state[4:]], state[:4], self._folder)
         read, nodes = partial(_read, self._folder / generation), self._nodes
 
         # They are copied, because the next checkpoint deletes this one's files.
@@ -86,14 +89,23 @@ class Checkpoint:
         return map_leaves(outline, restored)
 
 
-def _write(folder: Location, piece: Saved[Any]) -> tuple[str, Sequence[int]]:
-    written = SavedFile.write(folder, piece.load())
+def _write(folder: Location, piece: Saved[Any]) -> _Written:
+    buffers = pack(piece.load())
+    written = SavedFile.of_buffers(folder, buffers)
     written.file.sync()
-    return written.file.name, written.sizes
+    return written.file.name, written.sizes, _checksum(buffers)
 
 
-def _read(folder: Location, name: tuple[str, Sequence[int]]) -> Any:
-    return _unpickled(SavedFile(folder / name[0], name[1]).buffers(), folder.parent)
+def _read(folder: Location, written: _Written) -> Any:
+    name, sizes, checksum = written
+    return _unpickled(SavedFile(folder / name, sizes).buffers(), checksum, folder.parent)
+
+
+def _checksum(buffers: Sequence[Any]) -> bytes:
+    checksum = 0
+    for buffer in buffers:
+        checksum = zlib.crc32(buffer, checksum)
+    return checksum.to_bytes(4, "little")
 
 
 class _ArraysOnly(pickle.Unpickler):
@@ -108,8 +120,10 @@ class _ArraysOnly(pickle.Unpickler):
         raise pickle.UnpicklingError(f"it names {module}.{name}")
 
 
-def _unpickled(buffers: Sequence[Any], folder: Location) -> Any:
+def _unpickled(buffers: Sequence[Any], checksum: bytes, folder: Location) -> Any:
     try:
+        if _checksum(buffers) != checksum:
+            raise ValueError("it fails its checksum")
         return _ArraysOnly(io.BytesIO(buffers[0]), buffers=buffers[1:]).load()
     except (pickle.UnpicklingError, EOFError, ValueError) as error:
         raise LinkmillError(
