@@ -61,11 +61,13 @@ def route_limit(args: argparse.Namespace) -> int | None:
     return args.limit or (None if args.all or args.limit == 0 else 1)
 
 
-def print_routes(routes: Iterator[Mapping[str, Any]], format: str) -> bool:
+def print_routes(
+    routes: Iterator[Mapping[str, Any]], format: str, before: Sequence[str] = ()
+) -> bool:
     """Print the routes, and tell whether there was one. A program always gets valid output."""
     first = list(itertools.islice(routes, 1))
     if first or format != "table":
-        print_rows(map(dict, itertools.chain(first, routes)), ("hops", "nodes"), format)
+        print_rows(map(dict, itertools.chain(first, routes)), (*before, "hops", "nodes"), format)
     return bool(first)
 
 

@@ -65,7 +65,7 @@ def print_summary(
             stored = preview.table in store.table_names
             if stored and (rows := store.table(preview.table).head(preview.rows)):
                 print(f"\n{preview.title}")
-                print_rows(rows, preview.columns, "table")
+                print_rows(rows, [name for name in preview.columns if name in rows[0]], "table")
     print()
     rows = []
     for job in jobs:
