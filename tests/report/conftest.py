@@ -52,4 +52,5 @@ def full_store(build):
         harmonic={"registers": 64},
         betweenness={"sample": 20},
         communities={},
+        cutoffs={},
     )

@@ -29,6 +29,7 @@ _MODULES = (
     "harmonic",
     "betweenness",
     "communities",
+    "cutoffs",
 )
 
 JOBS: dict[str, Job[Any]] = {
