@@ -42,7 +42,7 @@ _INNER_MARKS = [ord(mark) for mark in "·\u05f4\u055b\u055c\u055e"]
 _GERESH, _ALEF, _TAV = 0x5F3, 0x5D0, 0x5EA
 _HYPHENS = "-\u2010\u00ad"
 _BROKEN_LINE = re.compile(rf"[{_HYPHENS}] ?\n[ \t]*(?=\S)")
-_BROKEN_LINE_BYTES = [(hyphen + end).encode() for hyphen in _HYPHENS for end in ("\n", " \n")]
+_LAST_BYTES_OF_HYPHENS = [hyphen.encode()[-1] for hyphen in _HYPHENS]
 _classes = np.full(sys.maxunicode + 1, UNSEEN, np.uint8)
 
 
@@ -68,7 +68,7 @@ def split_at_spaces(chunk: bytes, line_ends_sentence: bool) -> Terms:
 
 def find_terms(chunk: bytes, line_ends_sentence: bool, abbreviations: tuple[str, ...]) -> Terms:
     mended = 0
-    if not line_ends_sentence and any(ending in chunk for ending in _BROKEN_LINE_BYTES):
+    if not line_ends_sentence and _may_break_words(chunk):
         whole = _BROKEN_LINE.sub(_mended, chunk.decode()).encode()
         chunk, mended = whole, chunk.count(b"\n") - whole.count(b"\n")
     offsets = None
@@ -117,10 +117,17 @@ def find_terms(chunk: bytes, line_ends_sentence: bool, abbreviations: tuple[str,
 
 def _runs(joined: np.ndarray, alone: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     # The chunk ends with a line end, so rolling brings no term round to its start.
+    if alone is None or not alone.any():
+        changes = np.flatnonzero(joined != np.roll(joined, 1))
+        return changes[::2].copy(), changes[1::2].copy()
     opens, closes = joined & ~np.roll(joined, 1), joined & ~np.roll(joined, -1)
-    if alone is not None:
-        opens, closes = opens | alone, closes | alone
-    return np.flatnonzero(opens), np.flatnonzero(closes) + 1
+    return np.flatnonzero(opens | alone), np.flatnonzero(closes | alone) + 1
+
+
+def _may_break_words(chunk: bytes) -> bool:
+    data = np.frombuffer(chunk, np.uint8)
+    last = np.flatnonzero(data == ord("\n")) - 1
+    return bool(np.isin(data[last - (data[last] == ord(" "))], _LAST_BYTES_OF_HYPHENS).any())
 
 
 def _sentences(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
@@ -190,6 +197,8 @@ def _abbreviated(
 
 
 def _classify(characters: np.ndarray) -> np.ndarray:
+    if characters.dtype == np.uint8:
+        return np.frombuffer(bytearray(characters.data).translate(_ASCII_CLASSES), np.uint8)
     classes = _classes[characters]
     if (unseen := classes == UNSEEN).any():
         for code in np.flatnonzero(np.bincount(characters[unseen])):
@@ -208,3 +217,6 @@ def _class_of(character: str) -> int:
     if name.startswith("VARIATION SELECTOR"):
         return OTHER
     return {"L": LETTER, "M": LETTER, "N": DIGIT}.get(unicodedata.category(character)[0], OTHER)
+
+
+_ASCII_CLASSES = bytes(_class_of(chr(code)) for code in range(256))
