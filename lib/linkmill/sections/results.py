@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from linkmill.lookup.index import Network
@@ -19,14 +20,18 @@ TOP_ROWS = 100
 class Results:
     def __init__(self, store: Store, record: JobRecord, options: Any) -> None:
         """`options` are those that it ran with, in the job's own class."""
-        self._store, self.table, self.network = store, store.table, store.network
+        self.store, self.table, self.network = store, store.table, store.network
         self.figures, self.details, self.options = record.figures, record.details, options
+
+    @cached_property
+    def index(self) -> Network:
+        return Network(self.store)
 
     def head(self, table: str, columns: Sequence[str], named: int = 0) -> list[tuple[Any, ...]]:
         """Give a table's first rows, with names for the ids in the first `named` columns."""
         rows = self.table(table).head(TOP_ROWS)
         values = [[row[column] for row in rows] for column in columns]
-        values[:named] = map(Network(self._store).names_of, values[:named])
+        values[:named] = map(self.index.names_of, values[:named])
         return list(zip(*values, strict=True))
 
     def commonest(self, table: str, columns: Sequence[str], note: str = "") -> Card | None:

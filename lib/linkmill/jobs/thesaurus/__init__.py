@@ -1,0 +1,134 @@
+"""For each word, the words whose contexts are most like its own: a distributional thesaurus.
+
+Method: a context is a neighbour and the side that it stands on. A word's profile weighs its best
+contexts by their positive PMI to the power 1.5, with the contexts' totals raised to 0.75, times
+w / (w + 1). Similarity is the cosine of two profiles. Each context proposes only its best words,
+and the candidates that lead on those are scored in full. So every similarity is exact, but a word
+that few contexts propose can be missed.
+Cost: two sorts of the links, and for each word at most `contexts` times (`words_per_context` +
+`candidates`) steps, whatever the hubs. Every task reads every block of profiles in turn.
+Papers: Levy, Goldberg and Dagan, "Improving Distributional Similarity with Lessons Learned from
+Word Embeddings", 2015; Biemann and Riedl, "Text: Now in 2D!", 2013.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field, PositiveInt, model_validator
+
+from linkmill.errors import UserError
+from linkmill.graph.links import Block
+from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
+from linkmill.jobs.thesaurus.profiles import context_index, word_profiles
+from linkmill.jobs.thesaurus.search import SCHEMA, like_words
+from linkmill.lookup.words import thesaurus as lookup
+from linkmill.options import Options
+from linkmill.runtime.base import Saved
+from linkmill.sections.blocks import table_card
+
+_MOST_NODES = (1 << 30) - 2
+_SAMPLE_ENTRIES, _SAMPLE_WORDS = 12, 6
+
+
+class ThesaurusOptions(Options):
+    top: int = Field(20, gt=0, le=10_000)
+    """How many like words to keep for each word."""
+    contexts: PositiveInt = 500
+    """How many of its best contexts describe a word."""
+    min_contexts: PositiveInt = 3
+    """Leave out the words that have fewer contexts above chance."""
+    words_per_context: PositiveInt = 200
+    """How many of its best words a context proposes as alike."""
+    candidates: int | None = Field(None, gt=0, le=100_000)
+    """How many proposed words are scored in full for each word. The default is 3 times `top`."""
+
+    @model_validator(mode="after")
+    def _bounds_agree(self) -> ThesaurusOptions:
+        if self.min_contexts > self.contexts:
+            raise ValueError("min_contexts is above contexts, so no word could have enough")
+        if self.candidates is not None and self.candidates < self.top:
+            raise ValueError("the top words are chosen among the candidates, so give at least top")
+        return self
+
+
+def run(context: JobContext, options: ThesaurusOptions) -> Figures:
+    graph, work = context.graph, context.work
+    if graph.nodes.count > _MOST_NODES:
+        raise UserError(
+            f"thesaurus takes at most {_MOST_NODES:,} words.\nSet preprocess.min_count."
+        )
+    work.progress("weighing each word's contexts")
+    profiles = word_profiles(graph, options.contexts, options.min_contexts)
+    blocks, ranges, tasks = profiles.blocks, profiles.ids, work.spread(profiles.blocks)
+    context.write_tables("thesaurus_contexts", tasks.map(_context_table), "id")
+    work.progress("choosing each context's words")
+    index = context_index(graph.nodes, profiles, options.words_per_context)
+
+    work.progress("comparing the words")
+    top, candidates = options.top, options.candidates or 3 * options.top
+
+    def search(saved: Saved[Block]) -> Iterator[pa.Table]:
+        return like_words(saved.load(), blocks, index, ranges, candidates, top)
+
+    entries = context.write_tables("thesaurus", tasks.flat_map(search), "id", _entries, SCHEMA)
+    if not sum(entries):
+        work.warn(
+            f"No two words with {options.min_contexts:,} or more contexts share one, so the "
+            "thesaurus is empty. Give it more text, or lower thesaurus.min_contexts."
+        )
+    context.details["min_contexts"] = options.min_contexts
+    return {"words": sum(entries), "pairs": context.tables["thesaurus"].rows}
+
+
+def _context_table(saved: Saved[Block]) -> pa.Table:
+    words, contexts, weights = saved.load().links
+    ids = {"id": words.astype(np.int64), "context": (contexts >> 1).astype(np.int64)}
+    return pa.table({**ids, "before": (contexts & 1).astype(np.int8), "weight": weights})
+
+
+def _entries(table: pa.Table) -> int:
+    return int(np.count_nonzero(table["position"].to_numpy() == 1))
+
+
+def section(results: Results) -> Section:
+    rows = []
+    for word in results.index.names_of(_sample(results)):
+        like = lookup.like_words(results.index, word, limit=_SAMPLE_WORDS).rows
+        names = ", ".join(row["name"] for row in like)
+        rows.append((word, names, like[0]["similarity"], ", ".join(like[0]["contexts"][:3])))
+    columns = ("word", "most like it", "first's similarity", "contexts shared with the first")
+    note = "From common words to rarer ones. 'linkmill thesaurus STORE WORD' gives any other."
+    return Section(
+        "Thesaurus",
+        "Words are alike when they keep the same company.",
+        facts={"words with an entry": results.figures["words"]},
+        cards=[table_card("Sample entries", columns, rows, note, wide=True)],
+    )
+
+
+def _sample(results: Results) -> list[int]:
+    """Among the commonest words, take from each band of ranks the one with the closest match."""
+    ids, scores = [np.empty(0, np.int64)], [np.empty(0)]
+    for batch, _ in zip(results.table("thesaurus").batches(), range(12), strict=False):
+        firsts = batch["position"].to_numpy() == 1
+        ids.append(batch["id"].to_numpy()[firsts])
+        scores.append(batch["similarity"].to_numpy()[firsts])
+    words, best = np.concatenate(ids), np.concatenate(scores)
+    bands = np.array_split(np.arange(len(words)), _SAMPLE_ENTRIES)
+    return [int(words[band[best[band].argmax()]]) for band in bands if len(band)]
+
+
+JOB = Job(
+    name="thesaurus",
+    summary="Find for each word the words whose contexts are most alike",
+    options=ThesaurusOptions,
+    reads=("nodes", "edges"),
+    writes=("thesaurus", "thesaurus_contexts"),
+    run=run,
+    id_columns=("id", "other", "context"),
+    sections=(section,),
+    dataframes=False,
+)

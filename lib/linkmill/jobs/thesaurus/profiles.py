@@ -1,0 +1,125 @@
+"""Each word's best contexts, and each context's best words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from linkmill.arrays.partitioning import by_range
+from linkmill.arrays.runs import reduce_runs
+from linkmill.graph.graph import Graph, sorted_blocks
+from linkmill.graph.links import Block, Links, concatenate
+from linkmill.graph.nodes import NodeRanges, Nodes
+from linkmill.runtime.base import Dataset, Saved
+
+BLOCK_LINKS = 2_000_000
+_SMOOTHING = 0.75
+
+
+class Profiles(NamedTuple):
+    """A row for each word, of length 1 or empty. Its targets are contexts: twice a neighbour's id,
+    plus 1 if the neighbour stands before the word."""
+
+    blocks: list[Saved[Block]]
+    ids: list[range]
+    entries: int
+    contexts: int
+    """One more than the highest number that a context can have."""
+
+
+def word_profiles(graph: Graph, most: int, fewest: int) -> Profiles:
+    """Keep the `most` best contexts of each word that has at least `fewest`."""
+    sides = [graph, graph.reverse] if graph.facts.directed else [graph]
+    totals = [side.scan(_positive_totals, weighted=True) for side in sides]
+    word_totals = totals[0].map(lambda *each: sum(each), *totals[1:]).kept()
+    smoothed = sum(total.map(lambda x: x**_SMOOTHING).sum() for total in totals)
+
+    entries: Dataset[Links] | None = None
+    for incoming, (side, other_end) in enumerate(zip(sides, reversed(totals), strict=True)):
+        cut = side.blocks(weighted=True).flat_map(lambda block: block.cut(BLOCK_LINKS))
+        # Node values are looked up for one block to a partition.
+        blocks = graph.runtime.spread(cut.save()).map(lambda saved: saved.load())
+        rows = word_totals.at(blocks.map(lambda block: block.ids.astype(np.int64)))
+        columns = other_end.at(blocks.map(lambda block: block.targets.astype(np.int64)))
+        weigh = partial(_best_contexts, incoming=incoming, smoothed=smoothed, most=most)
+        own = blocks.zip(rows.zip(columns)).map(weigh)
+        entries = own if entries is None else entries.union(own)
+    assert entries is not None
+
+    def finish(block: Block) -> Block:
+        block = _best_of_rows(block, most)
+        block = block.where(np.repeat(block.degrees >= fewest, block.degrees))
+        lengths = np.sqrt(reduce_runs(np.add, block.weights.astype(np.float64) ** 2, block.degrees))
+        weights = block.weights / np.repeat(lengths, block.degrees)
+        return block._replace(weights=weights.astype(np.float32))
+
+    at_most = min(len(sides) * graph.facts.links, most * graph.nodes.count)
+    saved = sorted_blocks(graph.nodes, entries.cache(), at_most, BLOCK_LINKS).map(finish).save()
+    sizes = graph.runtime.spread(saved).map(_extent).collect()
+    ids, counts = zip(*sizes, strict=True)
+    return Profiles(saved, list(ids), sum(counts), 2 * graph.nodes.count + 2)
+
+
+def context_index(nodes: Nodes, profiles: Profiles, most: int) -> list[Saved[Block]]:
+    """List the `most` best words of each context. A block has every context, and only the words
+    of one block of profiles."""
+    runtime, contexts = nodes.runtime, profiles.contexts
+    starts = np.array([ids.start for ids in profiles.ids[1:]], np.int64)
+
+    def turn(saved: Saved[Block]) -> Links:
+        block = saved.load()
+        turned = block.matrix(contexts).tocsc()
+        words = (turned.indices + block.first).astype(np.uint32)
+        lists = Block(0, turned.indptr.astype(np.uint32), words, turned.data)
+        return _best_of_rows(lists, most).links
+
+    def share_out(lists: Block) -> Iterator[tuple[int, Links]]:
+        best = _best_of_rows(lists, most).links
+        return ((number, best.take(rows)) for number, rows in by_range(best.dst, starts))
+
+    def pack(received: tuple[int, list[Links]]) -> Block:
+        return Block.of(concatenate(received[1], np.float32), range(contexts))
+
+    turned = runtime.spread(profiles.blocks).map(turn).cache()
+    as_nodes = Nodes(runtime, NodeRanges.even(contexts, 1))
+    lists = sorted_blocks(as_nodes, turned, profiles.entries, BLOCK_LINKS)
+    return lists.flat_map(share_out).exchange(len(profiles.blocks)).map(pack).save()
+
+
+def _extent(saved: Saved[Block]) -> tuple[range, int]:
+    block = saved.load()
+    return range(block.first, block.first + len(block.offsets) - 1), len(block.targets)
+
+
+def _positive_totals(block: Block) -> np.ndarray:
+    return reduce_runs(np.add, np.maximum(block.weights, 0, dtype=np.float64), block.degrees)
+
+
+def _best_contexts(
+    item: tuple[Block, tuple[np.ndarray, np.ndarray]], incoming: int, smoothed: float, most: int
+) -> Links:
+    block, (word_totals, context_totals) = item
+    with np.errstate(all="ignore"):
+        chance = context_totals**_SMOOTHING / smoothed
+        pmi = np.log2(block.weights / np.repeat(word_totals, block.degrees) / chance)
+        # The power favours telling contexts, and the discount distrusts those seen once or twice.
+        worth = (pmi * np.sqrt(pmi) * (block.weights / (block.weights + 1.0))).astype(np.float32)
+    weighed = block._replace(weights=worth).where((pmi > 0) & (block.weights > 0) & (worth > 0))
+    words, neighbours, weights = _best_of_rows(weighed, most).links
+    return Links(words, 2 * neighbours + np.uint32(incoming), weights)
+
+
+def _best_of_rows(block: Block, most: int) -> Block:
+    """Keep the heaviest of each row. Ties go to the smaller targets."""
+    kept = np.ones(len(block.targets), bool)
+    for row in np.flatnonzero(block.degrees > most).tolist():
+        span = slice(block.offsets[row], block.offsets[row + 1])
+        weights = block.weights[span]
+        bar = np.partition(weights, -most)[-most]
+        chosen = weights > bar
+        chosen[np.flatnonzero(weights == bar)[: most - np.count_nonzero(chosen)]] = True
+        kept[span] = chosen
+    return block.where(kept)
