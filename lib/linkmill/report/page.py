@@ -14,6 +14,7 @@ from linkmill.errors import DamagedTableError, UserError
 from linkmill.files.location import Location
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.status import correction
+from linkmill.report.privacy import PathHider
 from linkmill.sections import wording
 from linkmill.sections.blocks import Card, Section, Table
 from linkmill.sections.results import Results
@@ -41,12 +42,14 @@ def write_report(store: Store, output: Location | None = None) -> Location:
 def render_report(store: Store) -> str:
     manifest = store.manifest
     sections, unusable = _sections(store)
+    hider = PathHider(store)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("linkmill.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=hider.in_text,
     )
     environment.filters.update(
         shown=wording.shown,
@@ -57,10 +60,10 @@ def render_report(store: Store) -> str:
         title=_title(store.location),
         summary=_summary(store),
         headline=_headline(store),
-        notices=_notices(store, unusable),
+        notices=list(map(hider.in_message, _notices(store, unusable))),
         sections=sections,
         jobs=_jobs_card(store, unusable),
-        config=config_text(manifest.config),
+        config=config_text(hider.in_config(manifest.config)),
         version=__version__,
         location=store.location.uri,
     )

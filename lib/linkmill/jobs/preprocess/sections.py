@@ -1,11 +1,13 @@
-"""What went into the network, and how its counts and weights are distributed."""
+"""What went into the network, its strongest pairs, and the spread of its counts and weights."""
 
 from __future__ import annotations
 
 from linkmill.jobs.base import Results, Section
-from linkmill.sections.blocks import Card, table_card
-from linkmill.sections.results import distribution_card
+from linkmill.lookup.words.pairs import strongest_pairs
+from linkmill.sections.blocks import Card, ranking_card, table_card
+from linkmill.sections.results import TOP_ROWS, distribution_card
 from linkmill.sections.wording import counted, number, share
+from linkmill.store.likeness import traits
 
 _REJECTS_SHOWN = 5
 # The others span many orders of magnitude.
@@ -14,6 +16,18 @@ _LINEAR_MEASURES = ("pmi", "npmi", "log_dice")
 
 def input_section(results: Results) -> Section:
     return Section("What went in", cards=[_ledger(results), *_losses(results)])
+
+
+def pairs_section(results: Results) -> Section:
+    if traits(results.store)["window"] is None:
+        return Section("Strongest pairs")
+    floor, rows = strongest_pairs(results.index, TOP_ROWS)
+    columns = ("word", "next word" if results.network.directed else "other word", "weight")
+    return Section(
+        "Strongest pairs",
+        f"The words that most belong together, among the pairs that weigh {number(floor)} or more.",
+        cards=[ranking_card("By logDice", (*columns, "logDice", "PMI"), rows, bars=4)],
+    )
 
 
 def weights_section(results: Results) -> Section:
