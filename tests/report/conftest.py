@@ -53,4 +53,5 @@ def full_store(build):
         betweenness={"sample": 20},
         communities={},
         cutoffs={},
+        thesaurus={},
     )

@@ -45,11 +45,14 @@ def page(full_store):
 def test_every_job_has_a_section_with_content(page, full_store):
     assert set(full_store.manifest.jobs) == set(JOBS) == {j for j in JOBS if JOBS[j].sections}
     sections = page.css("section")
-    assert len(sections) == sum(len(job.sections) for job in JOBS.values()) + 1
+    # 'Jobs and config' is no job's, and only words have 'Strongest pairs'.
+    assert len(sections) == sum(len(job.sections) for job in JOBS.values())
     assert all(section.css("svg, td, .tree") for section in sections)
     assert [a.attrs["href"] for a in page.css("a")] == [f"#{s.attrs['id']}" for s in sections]
     assert [row[:2] for row in table_rows(page, "run")] == [[job, "done"] for job in JOBS]
-    assert yaml.safe_load(page.css_first("pre").text()) == full_store.manifest.config
+    config = copy.deepcopy(full_store.manifest.config)
+    config["store"], config["input"]["path"] = "…/store", ["…/links.tsv"]
+    assert yaml.safe_load(page.css_first("pre").text()) == config
 
 
 def test_the_defaults_are_the_jobs_own(build):
