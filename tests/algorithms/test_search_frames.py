@@ -34,11 +34,15 @@ def test_routes(edges, work):
         (D, A, None, None),
         (LONE, LONE, 0, [LONE]),
     ]
+    [row] = routes(edges, [(A, D)], work=work, weighted=True).collect()
+    assert tuple(row) == (A, D, 2, [A, C, D], 2)
 
 
 def test_distances(edges, work):
     rows = distances(edges, [A], weighted=True, work=work).collect()
     assert sorted(map(tuple, rows)) == [(A, A, 0), (A, B, 1), (A, C, 1), (A, D, 2)]
+    rows = distances(edges, [B], work=work, direction="in").collect()
+    assert sorted(map(tuple, rows)) == [(B, A, 1), (B, B, 0)]
 
 
 def test_a_null_weight_is_refused(spark, work):

@@ -61,6 +61,21 @@ def test_route(call, store):
     assert "no route from 'd' to 'a'" in err
 
 
+def test_the_cheapest_route(call, build):
+    links = [("a", "b", 1.5), ("b", "c", 1), ("b", "c", 1), ("a", "c", 4)]
+    store = build(links, input={"columns": {"weight": 3}}, preprocess={}).location
+    code, out, err = call("route", store, "a", "c", "--weighted")
+    assert (code, out) == (0, "cost  hops  nodes\n 3.5     2  a → b → c\n")
+    assert "1 repeated link" in err
+    assert call("route", store, "c", "a", "--weighted", "--format", "json")[:2] == (1, "[]\n")
+
+
+def test_a_negative_weight_is_no_length(call, tmp_path):
+    store = write_store(tmp_path, [("a", "b", 1), ("b", "d", -3)]).location
+    code, _, err = call("route", store, "a", "b", "--weighted")
+    assert (code, "a weight of -3" in err) == (2, True)
+
+
 def test_ladder(call, words):
     _, out, _ = call("ladder", words, "--all", "cat", "dog", "--format", "json")
     assert json.loads(out) == [

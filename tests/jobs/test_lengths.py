@@ -74,6 +74,8 @@ def test_a_way_back_may_be_longer_than_64_bits(build, form):
     store = build(links, input=WEIGHTS | {"directed": False}, adjacency={})
     found = run_job(store, "distances", form, sources="a", weighted=True)
     assert found.by_name("distances", "distance") == {"a": 0, "b": 6e18, "c": 9 * 10**18 + 1}
+    [route] = run_job(store, "routes", form, pairs=[["a", "c"]], weighted=True).tables["routes"]
+    assert (route["nodes"], route["cost"]) == (["a", "b", "c"], 9 * 10**18 + 1)
 
     older = replace(store.manifest.jobs["adjacency"], job_version=1, details=found.details)
     assert JOBS["distances"].correction_of(older) is None
@@ -81,11 +83,16 @@ def test_a_way_back_may_be_longer_than_64_bits(build, form):
     assert "overflowed" in JOBS["distances"].correction_of(wrapped)
 
 
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("weight", [5 * 10**18, 1e308])
-def test_a_distance_that_does_not_fit_is_refused(tmp_path, weight):
+def test_a_distance_that_does_not_fit_is_refused(tmp_path, weight, form):
     store = write_store(tmp_path, [("a", "b", weight), ("b", "c", weight)])
     with pytest.raises(UserError, match="more than 64 bits hold"):
-        run_job(store, "distances", sources="a", weighted=True)
+        run_job(store, "distances", form, sources="a", weighted=True)
+    with pytest.raises(UserError, match="more than 64 bits hold"):
+        run_job(store, "routes", form, pairs=[["a", "c"]], weighted=True)
+    found = run_job(store, "routes", form, pairs=[["a", "b"]], weighted=True)
+    assert found.figures["highest_cost"] == weight
 
 
 @pytest.mark.parametrize(

@@ -2,14 +2,20 @@
 
 import itertools
 import random
+import re
+from pathlib import Path
 
 import pyarrow.compute as pc
 import pytest
 
+import linkmill
+from linkmill.cli.main import main
 from linkmill.errors import UserError
 from linkmill.jobs import distances as search
+from linkmill.jobs import searches
 from linkmill.pipeline.config import load_config
 from linkmill.pipeline.runner import run_pipeline
+from linkmill.store.reader import Store
 from tests.oracles import paths as oracle
 
 CHAIN = [f"c{n}" for n in range(120)]
@@ -66,6 +72,39 @@ def test_known_distances(run):
     assert {row["name"]: row["distance"] for row in rows} == {"c": 0, "b": 1, "a": 2}
 
 
+@pytest.mark.parametrize(
+    ("direction", "reached"),
+    [("out", {"s": 1}), ("in", {"p": 1}), ("both", {"p": 1, "s": 1, "r": 2})],
+)
+def test_distances_go_in_a_direction(run, direction, reached):
+    rows, _ = run("distances", sources="q", direction=direction)
+    assert {row["name"]: row["distance"] for row in rows} == {"q": 0, **reached}
+
+
+def test_the_cheapest_routes_are_stored_shown_and_reported(tmp_path, capsys):
+    (tmp_path / "roads.tsv").write_text("a b 2\nb c 0\nc d 3\na d 9\nb d 3\nx y 4\nx y 1\n")
+    (config := tmp_path / "roads.yaml").write_text(
+        "store: store\ninput: {format: edges, path: roads.tsv, columns: {weight: 3}}\n"
+        "routes: {pairs: [[a, d], [d, a], [a, a], [a, z], [x, y]], weighted: true}\n"
+        "distances: {sources: d, direction: in, weighted: true}\n"
+    )
+    assert main(["run", str(config)]) == 0
+    printed, store = capsys.readouterr(), linkmill.open_store(tmp_path / "store")
+    assert re.search(r"cost +hops +nodes\na +d +5 +2 +a → b → d", printed.out)
+    assert "1 repeated link" in Store.open(tmp_path / "store").manifest.jobs["routes"].warnings[0]
+    assert [tuple(row.values())[2:] for row in store.to_arrow("routes").to_pylist()] == [
+        (2, ["a", "b", "d"], "done", 5),
+        (None, None, "none", None),
+        (0, ["a"], "done", 0),
+        (None, None, "unknown", None),
+        (1, ["x", "y"], "done", 5),
+    ]
+    assert store.figures("routes") == {"pairs": 5, "routes": 3, "most_hops": 2, "highest_cost": 5}
+    assert store.figures("distances") == {"sources": 1, "reached": 3, "farthest": 5}
+    page = Path(store.write_report()).read_text()
+    assert all(text in page for text in ("Cheapest routes", "highest cost", "To each source from"))
+
+
 @pytest.mark.parametrize("mode", MODES)
 def test_routes_in_tasks_equal_networkx(run, stored, mode):
     graph, named = oracle.graph_of(stored), oracle.BruteForce(stored)
@@ -78,6 +117,7 @@ def test_routes_in_tasks_equal_networkx(run, stored, mode):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_lengths_in_tasks_equal_networkx(run, stored, mode, monkeypatch):
+    monkeypatch.setattr(searches, "TASK_BYTES", 0)
     monkeypatch.setattr(search, "_PART_ROWS", 17)
     monkeypatch.setattr(search, "_PARTS_AT_ONCE", 2)
     graph, named = oracle.graph_of(stored, undirected=True), oracle.BruteForce(stored)
@@ -112,8 +152,13 @@ def test_mistakes_are_explained(run, tmp_path):
         run("routes", pairs=[["a", "B"]], strict=True)
     with pytest.raises(UserError, match=r"distances\.sources: 'B' is not"):
         run("distances", sources=["B"])
+    with pytest.raises(UserError, match="means 'direction: both'"):
+        run("distances", sources=["a"], undirected=True, direction="in")
 
 
-def test_negative_lengths_are_refused(build):
+@pytest.mark.parametrize(
+    ("job", "asked"), [("distances", {"sources": ["a"]}), ("routes", {"pairs": [["a", "b"]]})]
+)
+def test_negative_lengths_are_refused(build, job, asked):
     with pytest.raises(UserError, match="a weight of -1"):
-        build([("a", "b", -1)], distances={"sources": ["a"], "weighted": True})
+        build([("a", "b", -1)], **{job: asked | {"weighted": True}})

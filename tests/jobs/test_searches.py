@@ -1,4 +1,4 @@
-"""The searches behind routes and distances, on the driver and in ranges."""
+"""The searches behind routes and distances: one by one, in rounds on the driver, in ranges."""
 
 import contextlib
 import itertools
@@ -6,17 +6,20 @@ import random
 
 import pytest
 
-from linkmill.graph import frontier, sorted_table
+from linkmill.graph import frontier, sequential, sorted_table
 from linkmill.jobs import distances as distance_search
+from linkmill.jobs import searches
 from linkmill.jobs.base import JobContext
 from linkmill.jobs.routes import JOB
 from linkmill.jobs.routes import search as route_search
-from linkmill.jobs.routes.search import shortest_routes
+from linkmill.jobs.searches import Course
 from linkmill.lookup.index import Network
+from linkmill.runtime.embedded.workers import Workers
 from tests.lookup.stores import write_store
 from tests.oracles import paths as oracle
 from tests.runs import EVERY_ROUND, FORMS, Interrupted, interrupt_at, runtime_of
 
+WAYS = ("both", "out", "in")
 UNREACHABLE = {"9223372036854775807", "infinity", "Infinity"}
 
 
@@ -32,11 +35,37 @@ def graph_of():
         yield load
 
 
-def distances(graph, sources, weighted=False, undirected=False):
-    parts = distance_search.distances_from(
-        graph, sources, weighted, undirected, lambda number, pieces: (number, pieces)
-    )
-    assert [number for number, _ in parts] == list(range(len(parts)))
+def hold_no_graph(patch):
+    """As with a graph that no process can hold."""
+    patch.setattr(searches, "TASK_BYTES", 0)
+    patch.setattr(searches, "_DRIVER_BYTES", 0)
+
+
+@pytest.fixture
+def in_rounds(monkeypatch):
+    hold_no_graph(monkeypatch)
+
+
+@pytest.fixture
+def stages(monkeypatch):
+    """Has an item for each time that tasks were started."""
+    started, run = [], Workers.run
+    monkeypatch.setattr(Workers, "run", lambda *given: started.append(1) or run(*given))
+    return started
+
+
+def shortest_routes(graph, pairs, direction="out"):
+    return [route.ids for route in route_search.shortest_routes(Course(graph, direction), pairs)]
+
+
+def cheapest_routes(graph, pairs, direction="out"):
+    return route_search.shortest_routes(Course(graph, direction, weighted=True), pairs)
+
+
+def distances(graph, sources, weighted=False, direction="out"):
+    course = Course(graph, direction, weighted)
+    parts = distance_search.distances_from(course, sources, lambda number, pieces: (number, pieces))
+    assert all(a[0] < b[0] for a, b in itertools.pairwise(parts))
     rows = [
         (source, *row)
         for _, pieces in parts
@@ -49,40 +78,124 @@ def distances(graph, sources, weighted=False, undirected=False):
 
 
 @pytest.mark.parametrize(
-    ("form", "seed"), [*(("embedded", n) for n in range(10)), ("ranges", 12), ("ranges", 13)]
+    ("form", "seed"),
+    [
+        *(("embedded", n) for n in range(4)),
+        *(("rounds", n) for n in range(4, 10)),
+        *(("above", n) for n in (10, 11)),
+        *(("ranges", n) for n in (12, 13)),
+    ],
 )
 def test_routes_and_distances_equal_networkx(form, seed, graph_of, tmp_path, monkeypatch):
-    rng, few = random.Random(seed), form == "embedded"
+    rng, few = random.Random(seed), form == "rounds"
+    monkeypatch.setattr(route_search, "_SHALLOW_ROUNDS", seed % 4)
+    monkeypatch.setattr(sequential, "_PAGE_ROWS", [9, 1000][seed % 2])
     monkeypatch.setattr(sorted_table, "BLOCK_ROWS", rng.choice([1, 20, 1000]))
     monkeypatch.setattr(frontier, "_CHUNK", rng.choice([5, 1000]))
     monkeypatch.setattr(frontier, "_SENT_AT_ONCE", [20, 1000][seed % 2])
     monkeypatch.setattr(frontier, "_SORT_COST", rng.choice([0, 3, 32]))
     monkeypatch.setattr(distance_search, "_PART_ROWS", rng.choice([37, 500]))
     if few:
+        hold_no_graph(monkeypatch)
         monkeypatch.setattr(route_search, "_VISITED_ENTRIES", rng.choice([1, 10**6]))
         monkeypatch.setattr(route_search, "_LEVEL_ENTRIES", rng.choice([400, 10**6]))
         monkeypatch.setattr(distance_search, "_STATE_ENTRIES", rng.choice([1, 10**6]))
-    weights = [range(9), (0.1, 0.7, 2.5)][seed % 2]
+    weights = [range(4), (0.0, 0.1, 0.2, 0.3, 2.5)][seed % 2]
     links = oracle.random_links(seed, 80, rng.choice([110, 200]), weights)
     store = write_store(tmp_path, links, lone=["lone"], group_rows=16, part_rows=50)
-    undirected, settings = seed % 3 == 0, {"spark.linkmill.driverRows": str(seed % 4 * 100)}
-    known, graph = oracle.graph_of(store, undirected), graph_of(store, form, settings)
-    nodes = sorted(known)
+    way, settings = WAYS[seed % 3], {"spark.linkmill.driverRows": str(seed % 4 * 100)}
+    if form == "above":
+        settings["spark.linkmill.driverNodes"] = "70"
+    known, graph = oracle.graph_of(store, way == "both"), graph_of(store, form, settings)
+    known, nodes = known.reverse() if way == "in" else known, sorted(known)
 
     pairs = [(rng.choice(nodes), rng.choice(nodes)) for _ in range(150)]
     expected = [oracle.best_route(known, *pair) or [] for pair in pairs]
-    assert shortest_routes(graph, pairs, undirected) == expected
+    assert shortest_routes(graph, pairs, way) == expected
+    pairs = [*pairs[: 150 if form == "embedded" else 4], (1, 1)]
+    priced = [oracle.cheapest_routes(known, *pair) for pair in pairs]
+    assert cheapest_routes(graph, pairs, way) == [((all or [[]])[0], cost) for cost, all in priced]
     for sources, weighted in ((nodes, False), (nodes[::15], True)):
-        found = distances(graph, sources, weighted, undirected)
+        found = distances(graph, sources, weighted, way)
         assert found == {s: oracle.distances(known, s, weighted) for s in sources}
 
 
-def test_many_pairs_take_the_rounds_of_the_longest(graph_of, tmp_path):
-    store, one, many = write_store(tmp_path, _chain(20)), [], []
+@pytest.mark.parametrize(
+    "weights", [range(4), pytest.param((0.0, 0.1, 0.2, 0.3, 2.5), marks=pytest.mark.slow)]
+)
+def test_the_compiled_loops_take_over_in_the_middle(weights, graph_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(sequential, "_SMALL_NETWORK", 0)
+    monkeypatch.setattr(sequential, "_TRIAL_STEPS", 100)
+    monkeypatch.setattr(sequential, "_PAGE_ROWS", 50)
+    store = write_store(tmp_path, oracle.random_links(1, 150, 600, weights), group_rows=99)
+    graph, known = graph_of(store), oracle.graph_of(store)
+    pairs = list(itertools.product((1, 20, 90), range(1, 140, 9)))
+    priced = [oracle.cheapest_routes(known, *pair) for pair in pairs]
+    assert cheapest_routes(graph, pairs) == [((all or [[]])[0], cost) for cost, all in priced]
+    for weighted in {True, weights != range(4)}:
+        assert distances(graph, [2], weighted) == {2: oracle.distances(known, 2, weighted)}
+
+
+def test_many_pairs_take_the_rounds_of_the_longest(graph_of, tmp_path, in_rounds, stages):
+    store = write_store(tmp_path, _chain(20))
+    graph = graph_of(store, settings={"spark.linkmill.driverRows": "0"})
     ends = [Network(store).id_of(f"n{n}") for n in range(20)]
-    assert shortest_routes(graph_of(store, progress=one.append), [(ends[0], ends[-1])]) == [ends]
-    shortest_routes(graph_of(store, progress=many.append), list(itertools.permutations(ends, 2)))
-    assert len(many) == len(one) > 20
+    assert shortest_routes(graph, [(ends[0], ends[-1])]) == [ends]
+    one = len(stages)
+    shortest_routes(graph, list(itertools.permutations(ends, 2)))
+    assert len(stages) == 2 * one > 40
+
+
+@pytest.mark.parametrize("fits", ["a task", "the driver"])
+def test_a_deep_search_has_no_task_or_line_for_each_hop(
+    fits, graph_of, tmp_path, stages, monkeypatch
+):
+    if fits == "the driver":
+        monkeypatch.setattr(searches, "TASK_BYTES", 0)
+        monkeypatch.setattr(searches, "_DEEP_ROUNDS", 5)
+    store, lines = write_store(tmp_path, _chain(2000), group_rows=500, part_rows=1000), []
+    graph = graph_of(store, settings={"spark.linkmill.driverRows": "0"}, progress=lines.append)
+    chain = tuple(Network(store).id_of(name) for name in ("n0", "n1999"))
+    for search, answer in [
+        (lambda: len(shortest_routes(graph, [chain])[0]), 2000),
+        (lambda: cheapest_routes(graph, [chain])[0].cost, 1999),
+        (lambda: distances(graph, chain[:1])[chain[0]][chain[1]], 1999),
+    ]:
+        assert search() == answer
+        assert len(lines) < 20 > len(stages)
+        del lines[:], stages[:]
+
+
+@pytest.mark.parametrize("search", [shortest_routes, cheapest_routes])
+def test_routes_past_driver_nodes_start_tasks_only_once_they_find_as_much(
+    search, graph_of, tmp_path, stages
+):
+    leaves = [f"leaf{n}" for n in range(300)]
+    links = [*_chain(12), *(("hub", x) for x in leaves), *((x, "end") for x in leaves)]
+    store = write_store(tmp_path, links, group_rows=100, part_rows=200)
+    near, wide = ([tuple(map(Network(store).id_of, x))] for x in (("n0", "n11"), ("hub", "end")))
+    expected = [search(graph_of(store), pairs) for pairs in (near, wide)]
+    graph = graph_of(store, settings={"spark.linkmill.driverNodes": "100"})
+    stages.clear()
+    assert not graph.nodes.on_driver
+    assert (search(graph, near), stages) == (expected[0], [])
+    assert search(graph, wide) == expected[1]
+    assert stages
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["spark", "spark-rounds", "spark-ranges"])
+def test_spark_gives_the_same_costs(form, graph_of, tmp_path, monkeypatch):
+    links = [("a", "b", 0.1), ("b", "c", 0.0), ("c", "b", 0.0), ("a", "c", 0.1), ("c", "d", 0.2)]
+    store, pairs = write_store(tmp_path, links, part_rows=3), [(1, 4), (2, 4), (4, 1), (3, 1)]
+
+    def answers(graph):
+        return cheapest_routes(graph, pairs), distances(graph, [1, 4], True, "in")
+
+    expected = answers(graph_of(store))
+    if form == "spark-rounds":
+        hold_no_graph(monkeypatch)
+    assert answers(graph_of(store, form, {"spark.linkmill.driverRows": "0"})) == expected
 
 
 def _chain(count):
@@ -99,7 +212,7 @@ def test_a_long_chain_and_a_hub(form, depth, graph_of, tmp_path):
     assert shortest_routes(graph, [(chain[0], chain[-1])]) == [chain]
 
 
-def test_a_narrow_search_decodes_each_row_group_once(graph_of, tmp_path):
+def test_a_narrow_search_decodes_each_row_group_once(graph_of, tmp_path, in_rounds):
     store = write_store(tmp_path, _chain(301), group_rows=100, part_rows=200)
     graph = graph_of(store)
     distances(graph, [Network(store).id_of("n0")])
@@ -111,6 +224,7 @@ def test_no_links(form, graph_of, tmp_path):
     empty = graph_of(write_store(tmp_path, [], lone="ab"), form)
     assert shortest_routes(empty, [(1, 2), (2, 2)]) == [[], [2]]
     assert shortest_routes(empty, []) == []
+    assert cheapest_routes(empty, [(1, 2), (2, 2)]) == [([], None), ([2], 0)]
     assert distances(empty, [2], True) == {2: {2: 0}}
 
 
@@ -121,10 +235,12 @@ def test_no_links(form, graph_of, tmp_path):
         (lambda graph: distances(graph, [1, 2]), "round"),
         (lambda graph: distances(graph, [1, 2], True), "round"),
         (lambda graph: shortest_routes(graph, [(1, n % 5 + 1) for n in range(130)]), "batch"),
+        (lambda graph: cheapest_routes(graph, [(1, 2), (3, 1), (2, 3)]), "batch"),
     ],
 )
 def test_a_search_resumes_where_it_was_saved(search, unit, form, graph_of, tmp_path, monkeypatch):
     monkeypatch.setattr(route_search, "_VISITED_ENTRIES", 1)
+    hold_no_graph(monkeypatch)
     store, fresh, resumed = write_store(tmp_path, _chain(8), part_rows=4), [], []
     expected = search(graph_of(store, progress=fresh.append))
     with pytest.raises(Interrupted):

@@ -6,9 +6,12 @@ import networkx as nx
 import pytest
 
 from linkmill.errors import UserError
+from linkmill.lookup import routes as lookup
+from linkmill.lookup import search
 from linkmill.lookup.index import Network
 from linkmill.lookup.routes import shortest_routes
 from tests.lookup.stores import write_store
+from tests.oracles import paths as oracle
 
 UNREACHABLE = 2**63 - 1
 
@@ -25,7 +28,10 @@ def hops(network, source, target):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["directed", "either way", "undirected", "no reverse"])
-def test_every_shortest_route_in_id_order_as_networkx_finds_them(tmp_path, seed, kind):
+def test_every_shortest_route_in_id_order_as_networkx_finds_them(tmp_path, seed, kind, monkeypatch):
+    # The second goes on a node at a time, and the third finds no room for that.
+    monkeypatch.setattr(lookup, "_SHALLOW_LEVELS", [40, 3, 3][seed])
+    monkeypatch.setattr(lookup, "_HELD_BYTES", [10**6, 10**6, 50][seed])
     rng = random.Random(seed)
     names = [f"n{n}" for n in range(40)]
     links = [(rng.choice(names), names[int(40 * rng.random() ** 2)]) for _ in range(60 + 30 * seed)]
@@ -41,6 +47,46 @@ def test_every_shortest_route_in_id_order_as_networkx_finds_them(tmp_path, seed,
         expected = sorted(expected, key=lambda path: [ids[name] for name in path])
         assert routes(network, *pair, undirected=either_way, limit=None) == expected
         assert routes(network, *pair, undirected=either_way) == expected[:1]
+
+
+@pytest.mark.parametrize("room", [10**6, 0])
+@pytest.mark.parametrize("weights", [(0, 1, 1, 2, 3), (0.0, 0.1, 0.2, 0.3, 0.5)])
+@pytest.mark.parametrize("kind", ["no reverse", "either way", "undirected"])
+def test_every_cheapest_route_as_networkx_finds_them(tmp_path, kind, weights, room, monkeypatch):
+    monkeypatch.setattr(lookup, "_HELD_BYTES", room)
+    links, either_way = oracle.random_links(5, 25, 70, weights), kind == "either way"
+    layout = {"directed": kind != "undirected", "adjacency": either_way, "group_rows": 30}
+    store = write_store(tmp_path, links, ["lone"], **layout)
+    network, graph = Network(store), oracle.graph_of(store, either_way)
+    for pair in random.Random(0).sample(list(itertools.product(graph, graph)), 30):
+        cost, paths = oracle.cheapest_routes(graph, *pair)
+        expected = [{"hops": len(p) - 1, "nodes": network.names_of(p), "cost": cost} for p in paths]
+        for limit in (1, None):
+            found = shortest_routes(network, *network.names_of(pair), either_way, limit, True)
+            assert list(found) == expected[:limit]
+
+
+@pytest.mark.parametrize("room", [10**6, 0])
+@pytest.mark.parametrize("limit", [1, None])
+def test_costs_are_exact_or_refused(tmp_path, room, limit, monkeypatch):
+    monkeypatch.setattr(lookup, "_HELD_BYTES", room)
+    links = [("a", "b", 2**62), ("b", "c", 1), ("a", "c", 2**62 - 1), ("c", "d", 2**62 - 2)]
+    network = Network(write_store(tmp_path, [*links, ("d", "e", 9)], adjacency=False))
+    [route] = shortest_routes(network, "a", "d", limit=limit, weighted=True)
+    assert route == {"hops": 2, "nodes": ["a", "c", "d"], "cost": 2**63 - 3}
+    with pytest.raises(UserError, match="more than 64 bits hold"):
+        shortest_routes(network, "a", "e", limit=limit, weighted=True)
+
+
+def test_free_cycles_cannot_keep_a_listing_going(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "MOST_LISTED", 1000)
+    free = [(a, b, 0) for a, b in itertools.permutations("abcdefghijklmnop", 2)]
+    network = Network(write_store(tmp_path, [*free, ("s", "a", 1), ("a", "t", 1)]))
+    assert routes(network, "s", "t", weighted=True) == [["s", "a", "t"]]
+    with pytest.raises(UserError, match="too many cycles"):
+        routes(network, "s", "t", weighted=True, limit=2)
+    with pytest.raises(UserError, match="at least 1,001 shortest"):
+        routes(network, "s", "b", weighted=True, limit=None)
 
 
 def test_direction_is_kept_unless_set_aside(tmp_path):

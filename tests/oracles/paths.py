@@ -95,5 +95,14 @@ def best_route(graph, source, target):
     return min(nx.all_shortest_paths(graph, source, target))
 
 
+def cheapest_routes(graph, source, target):
+    """Give (the cost, every cheapest route by its hops and then by its ids)."""
+    if not nx.has_path(graph, source, target):
+        return None, []
+    routes = set(map(tuple, nx.all_shortest_paths(graph, source, target, "weight")))
+    cost = nx.dijkstra_path_length(graph, source, target)
+    return cost, sorted(map(list, routes), key=lambda route: (len(route), route))
+
+
 def distances(graph, source, weighted):
     return nx.shortest_path_length(graph, source, weight="weight" if weighted else None)

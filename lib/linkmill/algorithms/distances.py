@@ -9,7 +9,11 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from linkmill.algorithms.frame_graph import FrameNetwork
-from linkmill.jobs.distances import Reached, distances_from, require_not_negative
+from linkmill.errors import UserError
+from linkmill.graph.lengths import require_not_negative
+from linkmill.jobs.distances import Reached, distances_from
+from linkmill.jobs.searches import Course
+from linkmill.lookup.links import Directions, sides_of
 from linkmill.runtime.spark.runtime import SparkRuntime
 from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part
@@ -21,11 +25,15 @@ def distances(
     weighted: bool = False,
     undirected: bool = False,
     work: SparkRuntime | None = None,
+    direction: Directions | None = None,
 ) -> DataFrame:
     """Give (source, id, distance) for every node that each source reaches, itself included.
 
-    Takes (src, dst), and `weight` if `weighted`.
+    Takes (src, dst), and `weight` if `weighted`. `direction` is "out" unless `undirected`.
     """
+    way = direction or ("both" if undirected else "out")
+    if len(sides_of(way)) == 1 and undirected:
+        raise UserError("undirected=True means direction='both'.\nGive only the direction.")
     given = FrameNetwork(edges, sources, work, ["weight"] * weighted)
     require_not_negative(given.smallest_weight)
     kind, folder = pa.int64() if given.whole else pa.float64(), given.results
@@ -35,5 +43,5 @@ def distances(
         rows = ([np.full(len(ids), source), ids, lengths] for source, ids, lengths in pieces)
         return write_part(folder, number, (pa.table(each, schema=schema) for each in rows))
 
-    parts = distances_from(given.graph, sorted(given.asked.values()), weighted, undirected, write)
+    parts = distances_from(Course(given.graph, way, weighted), sorted(given.asked.values()), write)
     return given.ids.decode(given.from_parts(parts, schema), "source", "id")

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from pyspark.sql import DataFrame
 
 from linkmill.algorithms.frame_graph import FrameNetwork
+from linkmill.graph.lengths import require_not_negative
 from linkmill.jobs.routes import route_table
 from linkmill.jobs.routes.search import shortest_routes
+from linkmill.jobs.searches import Course
 from linkmill.runtime.spark.runtime import SparkRuntime
 
 
@@ -17,12 +19,17 @@ def routes(
     pairs: Sequence[tuple[int, int]],
     undirected: bool = False,
     work: SparkRuntime | None = None,
+    weighted: bool = False,
 ) -> DataFrame:
     """Give (source, target, hops, nodes) for each pair, from (src, dst). No route gives nulls.
 
-    Of equally short routes, the one with the smallest sequence of ids is given.
+    Of equally short routes, the one with the smallest sequence of ids is given. With `weighted`,
+    the route is the cheapest by the column `weight`, and has a `cost`.
     """
-    given = FrameNetwork(edges, (node for pair in pairs for node in pair), work)
+    values = ["weight"] * weighted
+    given = FrameNetwork(edges, (node for pair in pairs for node in pair), work, values)
+    require_not_negative(given.smallest_weight)
+    course = Course(given.graph, "both" if undirected else "out", weighted)
     dense = [(given.asked[source], given.asked[target]) for source, target in pairs]
-    table = route_table(pairs, shortest_routes(given.graph, dense, undirected), given.originals)
+    table = route_table(course, pairs, shortest_routes(course, dense), given.originals)
     return given.from_driver([table], table.schema)

@@ -7,16 +7,21 @@ merrier", 2014). For weighted lengths, a lane is one search and the value is its
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import copy
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from linkmill.arrays.partitioning import by_range
 from linkmill.arrays.runs import expand, gathered, offsets, run_starts
 from linkmill.graph.graph import StoredGraph
 from linkmill.graph.joins import Probe
+from linkmill.graph.lengths import lengthened, unreached
 from linkmill.graph.nodes import NodeRanges, Nodes, NodeValues
+
+T = TypeVar("T")
 
 WORD = 64
 BITS = np.dtype(np.uint64)
@@ -56,6 +61,70 @@ class Frontier(NamedTuple):
         return few.masked(many.values[at] * (many.keys[at] == few.keys))
 
 
+class Known(NamedTuple):
+    """All that some searches have found. Its size follows from that, and not from the nodes."""
+
+    runs: tuple[Frontier, ...] = ()
+    """Each is under half of the one before, so there are few and an entry is seldom moved."""
+
+    @property
+    def entries(self) -> int:
+        return sum(len(run.keys) for run in self.runs)
+
+    def at(self, keys: np.ndarray, kind: np.dtype) -> np.ndarray:
+        values = np.full(len(keys), unreached(kind), kind)
+        for run in self.runs:
+            at = np.minimum(run.keys.searchsorted(keys), len(run.keys) - 1)
+            _combiner(kind)(values, run.values[at], out=values, where=run.keys[at] == keys)
+        return values
+
+    def news(self, arrived: Frontier) -> Frontier:
+        """Keep the bits that are new, or the distances that are less."""
+        known = self.at(arrived.keys, arrived.values.dtype)
+        if known.dtype == BITS:
+            return arrived.masked(~known)
+        return arrived.where(arrived.values < known)
+
+    def plus(self, news: Frontier) -> Known:
+        runs = [*self.runs, news] if len(news.keys) else list(self.runs)
+        while len(runs) > 1 and len(runs[-2].keys) <= 2 * len(runs[-1].keys):
+            runs[-2:] = [merged(runs[-2:])]
+        return Known(tuple(runs))
+
+
+class Crossings(NamedTuple):
+    """Some of the links that leave a frontier, in no order."""
+
+    keys: np.ndarray
+    """Of their far ends."""
+    values: np.ndarray
+    """What the frontier has at their near ends."""
+    lengths: Any = None
+    near: Any = None
+    """Ids. Like the lengths, they come only with distances."""
+
+    def arrivals(self) -> Frontier:
+        if self.lengths is None:
+            return Frontier(self.keys, self.values)
+        return Frontier(self.keys, lengthened(self.values, self.lengths))
+
+
+class Outgrown(Exception):
+    """Some searches have found more than there is room for."""
+
+
+def as_one_range(nodes: Nodes) -> Nodes:
+    """The same nodes with their values on the driver, for values that need no array over them all.
+
+    A search that finds little then starts no tasks to keep it, however many nodes there are.
+    """
+    if nodes.on_driver:
+        return nodes
+    whole = copy.copy(nodes)
+    whole.on_driver, whole.ranges = True, NodeRanges.even(nodes.count, 1)
+    return whole
+
+
 def most_lanes(nodes: Nodes, entries: int) -> int:
     """How many lanes keep an array over any one range of ids within `entries`, and in memory."""
     entries = min(entries, nodes.runtime.driver_nodes or entries)
@@ -81,25 +150,6 @@ def merged(frontiers: Iterable[Frontier]) -> Frontier:
     return Frontier(keys[starts], _combiner(values.dtype).reduceat(values[order], starts))
 
 
-def unreached(kind: np.dtype) -> float:
-    """The value of a (node, lane) that nothing has come to."""
-    return {"u": 0, "i": np.iinfo(np.int64).max, "f": np.inf}[kind.kind]
-
-
-def too_far(kind: np.dtype) -> float:
-    """The distance that stands for all that 64 bits cannot hold."""
-    return np.iinfo(np.int64).max - 1 if kind.kind == "i" else np.finfo(np.float64).max.item()
-
-
-def _lengthen(distances: np.ndarray, lengths: np.ndarray) -> None:
-    """Add in place, up to `too_far`: a way there and back can overflow though no distance does."""
-    with np.errstate(over="ignore"):
-        distances += lengths
-    # Neither is negative, so a sum that has wrapped round is right when read as unsigned.
-    sums = distances.view(np.uint64) if distances.dtype.kind == "i" else distances
-    np.minimum(sums, sums.dtype.type(too_far(distances.dtype)), out=sums)
-
-
 def _combiner(kind: np.dtype) -> np.ufunc:
     return np.bitwise_or if kind == BITS else np.minimum
 
@@ -114,30 +164,28 @@ def push(
     """Move each frontier along the links in its directions, all in one round.
 
     BITS are carried over. Distances grow by the link's weight, and the least arrives.
+    Frontiers that are `as_one_range` raise Outgrown if more arrives than the driver may hold.
     """
-    nodes, ranges, numbers = graph.nodes, graph.nodes.ranges, range(len(directions))
-    tables = [(n, graph.joins.links(side)) for n in numbers for side in directions[n]]
-
-    def probes(own: list[Frontier]) -> Iterator[tuple[int, Probe]]:
-        """Give each probe with its part's place among the parts of all the tables."""
-        before = 0
-        for number, links in tables:
-            owners = own[number].keys // lanes
-            starts = np.append(run_starts(owners), len(owners))
-            ids = owners[starts[:-1]].astype(np.int32)
-            for part, share in links.split(ids):
-                rows = slice(starts[share.start], starts[share.stop])
-                yield before + part, Probe(links, ids[share], (number, own[number].where(rows)))
-            before += len(links.table.parts)
-
-    def arrive(own: Sequence[Probe]) -> list[Frontier]:
-        keys = keys_of(ranges[0], lanes)
-        return [_combined(_follow(own, n, lanes), keys, kind) for n in numbers]
+    nodes, ranges, numbers = frontiers.nodes, frontiers.nodes.ranges, range(len(directions))
+    probes, parts = _prober(graph, directions, lanes)
 
     if nodes.on_driver:
-        return frontiers.map(
-            lambda own: graph.joins.fold(arrive, [probe for _, probe in probes(own)], _merged_each)
-        )
+        keys = keys_of(ranges[0], lanes)
+        most = len(keys) if graph.nodes.on_driver else nodes.runtime.driver_nodes
+
+        def arrive(own: Sequence[Probe]) -> list[Frontier]:
+            return [_combined(_follow(own, n, lanes), keys, kind, most) for n in numbers]
+
+        def merge(ours: list[Frontier], theirs: list[Frontier]) -> list[Frontier]:
+            return [merged(both).where(slice(most + 1)) for both in zip(ours, theirs, strict=True)]
+
+        def pushed(own: list[Frontier]) -> list[Frontier]:
+            arrived = graph.joins.fold(arrive, [probe for _, probe in probes(own)], merge)
+            if any(len(each.keys) > most for each in arrived):
+                raise Outgrown
+            return arrived
+
+        return frontiers.map(pushed)
     key_ranges = NodeRanges(tuple(bound * lanes for bound in ranges.bounds))
 
     def send(item: tuple[int, list[Probe]]) -> Iterator[tuple[int, tuple[int, Frontier]]]:
@@ -149,19 +197,66 @@ def push(
 
     def receive(item: tuple[int, list[Any]]) -> list[Frontier]:
         keys = key_ranges[item[0]]
-        return [_combined((x for at, x in item[1] if at == n), keys, kind) for n in numbers]
+        own = ((x for at, x in item[1] if at == n) for n in numbers)
+        return [_combined(arrivals, keys, kind, len(keys)) for arrivals in own]
 
-    parts = sum(len(links.table.parts) for _, links in tables)
     joined = frontiers.dataset().flat_map(probes).exchange(parts).flat_map(send)
     return nodes.of_pieces(joined.exchange(len(ranges)).map(receive))
 
 
-def _merged_each(ours: list[Frontier], theirs: list[Frontier]) -> list[Frontier]:
-    return list(map(merged, zip(ours, theirs, strict=True)))
+def cross(
+    graph: StoredGraph,
+    frontiers: NodeValues[Frontier],
+    sides: Sequence[str],
+    lanes: int,
+    function: Callable[[T, Iterable[Crossings]], T],
+    values: NodeValues[T],
+) -> NodeValues[T]:
+    """Give the function each range's values, and every link that leads to it from the distances."""
+    nodes, (probes, parts) = frontiers.nodes, _prober(graph, [sides], lanes)
+    if nodes.on_driver:
+        return values.map(
+            lambda own, at: function(own, _crossings([x for _, x in probes([at])], 0, lanes)),
+            frontiers,
+        )
+    starts, pieces = np.array(nodes.ranges.bounds[1:-1]) * lanes, values.pieces
+
+    def send(item: tuple[int, list[Probe]]) -> Iterator[tuple[int, Crossings]]:
+        for links in _crossings(item[1], 0, lanes):
+            for target, rows in by_range(links.keys, starts):
+                yield target, Crossings(*(column[rows] for column in links))
+
+    joined = frontiers.dataset().flat_map(lambda own: probes([own])).exchange(parts).flat_map(send)
+    received = joined.exchange(len(pieces))
+    return nodes.of_pieces(received.map(lambda item: function(pieces[item[0]].load(), item[1])))
+
+
+def _prober(
+    graph: StoredGraph, directions: Sequence[Sequence[str]], lanes: int
+) -> tuple[Callable[[list[Frontier]], Iterator[tuple[int, Probe]]], int]:
+    """Give a function that shares frontiers out among the parts of all the tables, and how many."""
+    tables = [(n, graph.joins.links(side)) for n, sides in enumerate(directions) for side in sides]
+
+    def probes(own: list[Frontier]) -> Iterator[tuple[int, Probe]]:
+        before = 0
+        for number, links in tables:
+            owners = own[number].keys // lanes
+            starts = np.append(run_starts(owners), len(owners))
+            ids = owners[starts[:-1]].astype(np.int32)
+            for part, share in links.split(ids):
+                rows = slice(starts[share.start], starts[share.stop])
+                yield before + part, Probe(links, ids[share], (number, own[number].where(rows)))
+            before += len(links.table.parts)
+
+    return probes, sum(len(links.table.parts) for _, links in tables)
 
 
 def _follow(probes: Sequence[Probe], number: int, lanes: int) -> Iterator[Frontier]:
     """Give what the links carry from one of the frontiers, some at a time and in no order."""
+    return map(Crossings.arrivals, _crossings(probes, number, lanes))
+
+
+def _crossings(probes: Sequence[Probe], number: int, lanes: int) -> Iterator[Crossings]:
     for probe in (probe for probe in probes if probe.load[0] == number):
         keys, carried = probe.load[1]
         owners, lane = np.divmod(keys, lanes)
@@ -172,19 +267,26 @@ def _follow(probes: Sequence[Probe], number: int, lanes: int) -> Iterator[Fronti
             for low, high in pairwise([*run_starts(offsets(sizes) // _CHUNK), len(sizes)]):
                 entries, links = expand(starts[low:high], sizes[low:high])
                 entries += first + low
-                values = carried[entries]
-                if weights:
-                    _lengthen(values, weights[0][links])
-                yield Frontier(far[links].astype(np.int64) * lanes + lane[entries], values)
+                more = (weights[0][links], owners[entries]) if weights else ()
+                far_keys = far[links].astype(np.int64) * lanes + lane[entries]
+                yield Crossings(far_keys, carried[entries], *more)
 
 
-def _combined(arrivals: Iterable[Frontier], keys: range, kind: np.dtype) -> Frontier:
-    """Sort what arrives while it is little, and never hold much more than an entry a key."""
+def _combined(arrivals: Iterable[Frontier], keys: range, kind: np.dtype, most: int) -> Frontier:
+    """Sort what arrives while it is little, and never hold much more than an entry a key.
+
+    It may stop, with a part of what arrives, once that is more than `most` entries.
+    """
     listed, count, dense = [Frontier(np.empty(0, np.int64), np.empty(0, kind))], 0, None
     for piece in arrivals:
         listed.append(piece)
         count += len(piece.keys)
-        if count * _SORT_COST > len(keys):
+        if len(keys) > most:
+            if count > most:
+                listed, count = [merged(listed)], 0
+                if len(listed[0].keys) > most:
+                    break
+        elif count * _SORT_COST > len(keys):
             dense = np.full(len(keys), unreached(kind), kind.type) if dense is None else dense
             while listed:
                 _enter(dense, listed.pop(), keys.start)

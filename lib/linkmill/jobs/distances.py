@@ -1,28 +1,29 @@
-"""How far every node is from each of some sources, in shared rounds.
+"""How far every node is from each of some sources.
 
-Method: for hops, breadth-first search, 64 sources to a word. For weighted lengths, Bellman-Ford
-that follows only the nodes that improved.
-Cost: a round for each link of the longest shortest path.
+Method: while a task can hold the graph, a search for each source (graph/sequential.py). Otherwise
+they share rounds: for hops, breadth-first search, 64 sources to a word; for weighted lengths,
+Bellman-Ford that follows only the nodes that improved.
+Cost: the links that each source reaches, or a round for each link of the longest shortest path.
 Paper: Moore, "The shortest path through a maze", 1959.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from linkmill.arrays import histogram
 from linkmill.arrays.ids import compact
-from linkmill.errors import UserError
+from linkmill.arrays.runs import gathered
 from linkmill.graph.frontier import (
     BITS,
-    EITHER_WAY,
     WORD,
     Frontier,
     bit_frontier,
@@ -30,17 +31,22 @@ from linkmill.graph.frontier import (
     merged,
     most_lanes,
     push,
-    too_far,
+)
+from linkmill.graph.iterate import Stopping, iterate
+from linkmill.graph.lengths import (
+    length_type,
+    require_exact,
+    require_not_negative,
+    summed_lengths_warning,
     unreached,
 )
-from linkmill.graph.graph import StoredGraph
-from linkmill.graph.iterate import iterate
 from linkmill.graph.nodes import NodeValues
+from linkmill.graph.sequential import Searcher
 from linkmill.graph.sorted_table import SortedTable
 from linkmill.jobs.base import Correction, Figures, Job, JobContext, Results, Section
+from linkmill.jobs.searches import Course
 from linkmill.options import OneOrMore, Options
 from linkmill.sections.results import distribution_card
-from linkmill.sections.wording import counted
 from linkmill.store.manifest import JobRecord, Part
 from linkmill.store.parts import write_part
 
@@ -59,7 +65,19 @@ class DistancesOptions(Options):
     weighted: bool = False
     """Add up the links' weights as lengths, instead of counting hops."""
     undirected: bool = False
-    """Follow links either way."""
+    """The same as `direction: both`."""
+    direction: Literal["out", "in", "both"] = "out"
+    """Follow links from the sources, towards them, or either way."""
+
+    @model_validator(mode="after")
+    def _goes_one_way(self) -> DistancesOptions:
+        if self.undirected and "direction" in self.model_fields_set and self.direction != "both":
+            raise ValueError("'undirected: true' means 'direction: both', so give only direction")
+        return self
+
+    @property
+    def way(self) -> str:
+        return "both" if self.undirected else self.direction
 
 
 class Reached(NamedTuple):
@@ -117,58 +135,50 @@ class _Lengths(NamedTuple):
         return self.best[search :: self.lanes] != unreached(self.best.dtype)
 
     def distances(self, search: int, rows: np.ndarray) -> np.ndarray:
-        found = self.best[search :: self.lanes][rows]
-        if (found == too_far(found.dtype)).any():
-            raise UserError("A distance is more than 64 bits hold.\nScale the weights down.")
-        return found
-
-
-def require_not_negative(smallest_weight: float | None) -> None:
-    if smallest_weight is not None and smallest_weight < 0:
-        raise UserError(
-            f"Weighted distances need weights of 0 or more, and this network has a weight of "
-            f"{smallest_weight:g}.\nCount hops instead, or drop such links with "
-            "preprocess.min_weight."
-        )
-
-
-def warn_of_summed_lengths(context: JobContext) -> None:
-    """Two flights between the same airports do not make the way twice as long."""
-    record = context.store.manifest.jobs[context.store.table("edges").job]
-    summed, verb = record.details.get("summed_links"), "are"
-    if summed is None:
-        # An older store does not tell repeats from the two directions of an undirected link.
-        summed = record.figures.get("merged_repeats", 0)
-        verb = "are" if context.network.directed else "may be"
-    if summed:
-        context.work.warn(
-            f"Some lengths {verb} sums: preprocess merged {counted(summed, 'repeated link')} into "
-            "others. To take the shortest of parallel links, set input.repeats: min."
-        )
+        return require_exact(self.best[search :: self.lanes][rows])
 
 
 def distances_from(
-    graph: StoredGraph,
-    sources: Sequence[int],
-    weighted: bool,
-    undirected: bool,
-    write: Callable[[int, list[Reached]], T],
+    course: Course, sources: Sequence[int], write: Callable[[int, list[Reached]], T]
 ) -> list[T]:
-    """Have tasks `write` the distances as numbered parts, in order of source and then of id."""
-    kind = np.dtype(np.int64 if graph.facts.whole_weights else np.float64) if weighted else BITS
-    together = most_lanes(graph.nodes, _STATE_ENTRIES) * (1 if weighted else WORD)
+    """Have tasks `write` the distances as parts with rising numbers, by source and then by id."""
+    graph, rounds = course.graph, course.most_rounds(if_small=0)
+    together = most_lanes(graph.nodes, _STATE_ENTRIES) * (1 if course.weighted else WORD)
     written: list[T] = []
     for start in range(0, len(sources), together):
         batch = np.array(sources[start : start + together], np.int64)
-        found = _search(graph, batch, kind, undirected, f"distances-{start}")
+        found = None if rounds == 0 else _search(course, batch, rounds, f"distances-{start}")
+        if found is None:
+            return written + _one_by_one(course, sources[start:], write, len(written))
         written += _in_parts(found, batch.tolist(), write, len(written))
     return written
 
 
+def _one_by_one(
+    course: Course, sources: Sequence[int], write: Callable[[int, list[Reached]], T], before: int
+) -> list[T]:
+    size = _PART_ROWS
+    most_parts = -(-course.graph.nodes.count // size)
+
+    def pieces(searcher: Searcher, share: range) -> Iterator[Reached]:
+        for source in sources[share.start : share.stop]:
+            ids, found = searcher.distances(source)
+            for at in range(0, len(ids), size):
+                yield Reached(source, ids[at : at + size], require_exact(found[at : at + size]))
+
+    def search(searcher: Searcher, share: range) -> Iterator[T]:
+        parts = gathered(pieces(searcher, share), size, lambda piece: len(piece.ids))
+        return itertools.starmap(write, enumerate(parts, before + share.start * most_parts))
+
+    return course.one_by_one(len(sources), search)
+
+
 def _search(
-    graph: StoredGraph, sources: np.ndarray, kind: np.dtype, undirected: bool, name: str
-) -> NodeValues[Any]:
-    searches, directions = np.arange(len(sources)), [EITHER_WAY if undirected else ("out",)]
+    course: Course, sources: np.ndarray, most_rounds: int | None, name: str
+) -> NodeValues[Any] | None:
+    """Give None if the searches need more rounds."""
+    graph, searches, directions = course.graph, np.arange(len(sources)), [course.sides]
+    kind = length_type(graph.facts) if course.weighted else BITS
     if kind == BITS:
         lanes, text = -(-len(sources) // WORD), "{:,} nodes on the frontier"
         origins = bit_frontier(sources, searches, lanes)
@@ -188,7 +198,9 @@ def _search(
         found = found.update(lambda own, new: own.advanced(new), arrived).kept()
         return found, sum(found.summaries(lambda own: len(own.frontier.keys)))
 
-    return iterate(graph.nodes, step, graph.nodes.values(start), name=name, change_text=text).state
+    stop = Stopping(max_iterations=most_rounds)
+    found = iterate(graph.nodes, step, graph.nodes.values(start), stop, name, text)
+    return found.state if found.converged else None
 
 
 def _in_parts(
@@ -225,7 +237,8 @@ def _in_parts(
 def run(context: JobContext, options: DistancesOptions) -> Figures:
     if options.weighted:
         require_not_negative(context.network.smallest_weight)
-        warn_of_summed_lengths(context)
+        if warning := summed_lengths_warning(context.store):
+            context.work.warn(warning)
     sources = context.named("sources", options.sources)
     labels = dict(zip(sources, context.index.names_of(sources), strict=True))
     kind = pa.float64() if options.weighted and not context.network.whole_weights else pa.int64()
@@ -245,8 +258,7 @@ def run(context: JobContext, options: DistancesOptions) -> Figures:
         part = write_part(folder, number, tables)
         return part, histogram.count_bins(distances), distances.max().item()
 
-    undirected = options.undirected and context.network.directed
-    written = distances_from(context.graph, sources, options.weighted, undirected, write)
+    written = distances_from(Course(context.graph, options.way, options.weighted), sources, write)
     parts, bins, largest = zip(*written, strict=True)
     context.add_parts("distances", parts, schema)
     context.details["histogram"] = histogram.as_rows(*bins)
@@ -269,7 +281,12 @@ def section(results: Results) -> Section:
         "pairs connected": results.figures["reached"],
         "longest length" if weighted else "most hops": results.figures["farthest"],
     }
-    return Section("Distances", "From each source to all it reaches, itself too.", facts, [card])
+    note = {
+        "out": "From each source to all it reaches, itself too.",
+        "in": "To each source from all that reach it, itself too.",
+        "both": "From each source to all it reaches along links either way, itself too.",
+    }[results.options.way if results.network.directed else "out"]
+    return Section("Distances", note, facts, [card])
 
 
 def _has_negative_distance(record: JobRecord) -> bool:

@@ -1,4 +1,4 @@
-"""What the jobs that search from every node have in common.
+"""What the jobs that search from many nodes have in common.
 
 While the graph fits a task, each task takes all of it and some of the sources, so a hop costs only
 the links that it follows. A larger graph stays in its blocks, and each hop is a round.
@@ -6,22 +6,29 @@ the links that it follows. A larger graph stays in its blocks, and each hop is a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from linkmill.graph.frontier import WORD
-from linkmill.graph.graph import Graph
+from linkmill.graph.frontier import EITHER_WAY, WORD
+from linkmill.graph.graph import Graph, StoredGraph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import NodeValues
+from linkmill.graph.sequential import Searcher, bytes_needed
+from linkmill.graph.sorted_table import SortedTable
 from linkmill.jobs.structure import nonzero, too_much_work
 from linkmill.runtime.base import Saved
+
+T = TypeVar("T")
 
 TASK_BYTES = 400 << 20
 TASK_STEPS = 4_000_000_000
 """About how much a task does between two chances of a checkpoint."""
+# For each of `driver_nodes`. The roads of a continent fit, and would take hours in rounds.
+_DRIVER_BYTES = 48
+_DEEP_ROUNDS = 100
 
 
 class Sums(NamedTuple):
@@ -34,6 +41,52 @@ class Sums(NamedTuple):
 def refuse_excess(job: str, graph: Graph, sources: int, max_work: float, remedy: str) -> None:
     if (steps := sources * graph.facts.links) > max_work:
         raise too_much_work(job, f"up to {steps:,} steps", max_work, remedy)
+
+
+class Course(NamedTuple):
+    """How searches from given nodes go over a stored graph."""
+
+    graph: StoredGraph
+    direction: str = "out"
+    weighted: bool = False
+
+    @property
+    def sides(self) -> Sequence[str]:
+        if not self.graph.facts.directed:
+            return ("out",)
+        return EITHER_WAY if self.direction == "both" else (self.direction,)
+
+    @property
+    def back(self) -> Sequence[str]:
+        return self._replace(direction={"out": "in", "in": "out"}.get(self.direction, "both")).sides
+
+    @property
+    def _bytes(self) -> int:
+        return bytes_needed(self.graph.facts, len(self.sides), self.weighted)
+
+    def most_rounds(self, if_small: int) -> int | None:
+        """After how many shared rounds searches should go `one_by_one`, if they can at all."""
+        if not self.graph.nodes.on_driver:
+            return None
+        if self._bytes <= TASK_BYTES:
+            return if_small
+        fits = self._bytes <= _DRIVER_BYTES * self.graph.runtime.driver_nodes
+        return _DEEP_ROUNDS if fits else None
+
+    def one_by_one(self, count: int, search: Callable[[Searcher, range], Iterable[T]]) -> list[T]:
+        """Share out the numbers of some searches: among tasks, if a task can hold the graph."""
+        runtime, facts, weighted = self.graph.runtime, self.graph.facts, self.weighted
+        tables, room = [self.graph.joins.links(side).table for side in self.sides], self._bytes
+
+        def task(share: range) -> Iterable[T]:
+            return search(Searcher.of(list(map(SortedTable, tables)), facts, weighted, room), share)
+
+        runtime.progress(f"searching from {count:,} of the nodes, one at a time")
+        if room > TASK_BYTES:
+            return list(task(range(count)))
+        each = max(1, min(-(-count // runtime.slots), TASK_STEPS // (1 + facts.links)))
+        shares = (range(count)[at : at + each] for at in range(0, count, each))
+        return runtime.spread(shares).flat_map(task).collect()
 
 
 def whole_graph(graph: Graph, bytes_per_node: int) -> Saved[Block] | None:

@@ -7,7 +7,9 @@ It holds the nodes that it has seen and the links that lie on a shortest path, n
 
 from __future__ import annotations
 
+import bisect
 import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -25,48 +27,95 @@ Expand = Callable[[np.ndarray], Iterable[Pairs]]
 MOST_LISTED = 1_000_000
 
 
-class Route(TypedDict):
+class _Priced(TypedDict, total=False):
+    cost: float
+    """Only a weighted route has it."""
+
+
+class Route(_Priced):
     hops: int
     nodes: list[str]
 
 
+class TooDeep(Exception):
+    """The search has added as many levels as it may."""
+
+
 @dataclass(frozen=True)
 class ShortestPaths:
-    source: int
-    steps: list[Pairs]
-    """For each hop, the links (from, to) that some shortest path takes, sorted."""
+    """The links that some shortest path takes, sorted by (tail, head)."""
 
-    def count(self) -> int:
-        ways = Counter({self.source: 1})
-        for tails, heads in self.steps:
-            before, ways = ways, Counter()
-            for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
-                ways[head] += before[tail]
-        return ways.total()
+    source: int
+    target: int
+    tails: np.ndarray
+    heads: np.ndarray
+    hops_left: np.ndarray
+    """The fewest from each head to the target."""
+
+    @classmethod
+    def of(
+        cls, source: int, target: int, tails: np.ndarray, heads: np.ndarray, hops_left: np.ndarray
+    ) -> ShortestPaths:
+        """The links may be in any order, and may repeat."""
+        keys, rows = np.unique(tails.astype(np.int64) << 32 | heads, return_index=True)
+        return cls(source, target, keys >> 32, keys & 0xFFFFFFFF, hops_left[rows])
+
+    def _links_from(self, node: int) -> range:
+        tails = self.tails.data
+        start = bisect.bisect_left(tails, node)
+        return range(start, bisect.bisect_right(tails, node, start))
+
+    def count(self) -> int | None:
+        """Give None if links of length 0 form a cycle, since the paths then have to be listed."""
+        heads = self.heads.tolist()
+        waiting, ways = Counter(heads), Counter({self.source: 1})
+        ready = list(set(self.tails.tolist()) - set(waiting))
+        for tail in ready:
+            for link in self._links_from(tail):
+                ways[heads[link]] += ways[tail]
+                waiting[heads[link]] -= 1
+                if not waiting[heads[link]]:
+                    ready.append(heads[link])
+        return None if any(waiting.values()) else ways[self.target]
 
     def __iter__(self) -> Iterator[list[int]]:
-        """Give the paths in the order of their ids."""
-        path: list[int] = []
-        choices = [iter([self.source])]
-        while choices:
-            del path[len(choices) - 1 :]
-            if (node := next(choices[-1], None)) is None:
-                choices.pop()
-            elif len(path) == len(self.steps):
-                yield [*path, node]
-            else:
-                tails, heads = self.steps[len(path)]
-                start, end = tails.searchsorted((node, node + 1))
-                path.append(node)
-                choices.append(iter(heads[start:end].tolist()))
+        """Give the paths that repeat no node, by their hops and then in the order of their ids."""
+        if self.source == self.target:
+            yield [self.source]
+        heads, hops_left, hops, blocked = self.heads.data, self.hops_left.data, 0.0, 0
+        while hops < math.inf:
+            path, choices = {self.source: None}, [iter(self._links_from(self.source))]
+            longer = math.inf
+            while choices:
+                if (link := next(choices[-1], None)) is None:
+                    choices.pop()
+                    path.popitem()
+                elif (head := heads[link]) in path:
+                    if (blocked := blocked + 1) > MOST_LISTED:
+                        raise UserError(
+                            "Links of weight 0 form too many cycles to list every cheapest way.\n"
+                            "Give a lower limit."
+                        )
+                elif (least := len(path) + hops_left[link]) > hops:
+                    longer = min(longer, least)
+                elif head != self.target:
+                    path[head] = None
+                    choices.append(iter(self._links_from(head)))
+                elif least == hops:
+                    blocked = 0
+                    yield [*path, head]
+            hops = longer
 
     def first(self, limit: int | None) -> Iterator[list[int]]:
         """Give `limit` paths, or with None all of them, unless there would be no end to it."""
-        if limit is None and (count := self.count()) > MOST_LISTED:
-            raise UserError(
-                f"There are {count:,} shortest ways, which is more than {MOST_LISTED:,}.\n"
-                "Give a limit, to list the first of them."
-            )
+        if limit is None:
+            exact = self.count()
+            count = exact or sum(1 for _ in itertools.islice(self, MOST_LISTED + 1))
+            if count > MOST_LISTED:
+                raise UserError(
+                    f"There are {'' if exact else 'at least '}{count:,} shortest ways, which is "
+                    f"more than {MOST_LISTED:,}.\nGive a limit, to list the first of them."
+                )
         return itertools.islice(self, limit)
 
 
@@ -105,13 +154,20 @@ class _Side:
 
 
 def shortest_paths(
-    source: int, target: int, size: int, forward: Expand, backward: Expand | None
+    source: int,
+    target: int,
+    size: int,
+    forward: Expand,
+    backward: Expand | None,
+    most_levels: float = math.inf,
 ) -> ShortestPaths | None:
     """Search among ids under `size`; with no `backward`, from the source alone."""
     if source == target:
-        return ShortestPaths(source, [])
+        return ShortestPaths(source, target, *np.empty((3, 0), np.int64))
     ahead, behind = _Side(source, forward, size), _Side(target, backward or forward, size)
     while len(ahead.levels[-1]) and len(behind.levels[-1]):
+        if len(ahead.levels) + len(behind.levels) > most_levels:
+            raise TooDeep
         if backward is None or len(ahead.levels[-1]) <= len(behind.levels[-1]):
             bridge = ahead.grow(behind)
         else:
@@ -119,9 +175,8 @@ def shortest_paths(
         if bridge:
             last_steps = [(b, a) for a, b in reversed(behind.steps_to(bridge[1]))]
             steps = [*ahead.steps_to(bridge[0]), bridge, *last_steps]
-            return ShortestPaths(
-                source, [np.divmod(distinct(a * size + b), size) for a, b in steps]
-            )
+            hops_left = np.repeat(np.arange(len(steps))[::-1], [len(a) for a, _ in steps])
+            return ShortestPaths.of(source, target, *_joined(steps), hops_left)
     return None
 
 

@@ -1,4 +1,4 @@
-"""A shortest path between each of many pairs."""
+"""A shortest or cheapest path between each of many pairs."""
 
 from __future__ import annotations
 
@@ -15,9 +15,12 @@ from pydantic import BeforeValidator
 from linkmill.errors import UserError
 from linkmill.files.location import Location, Settings
 from linkmill.files.text_files import read_rows
+from linkmill.graph.lengths import length_type, require_not_negative, summed_lengths_warning
+from linkmill.graph.sequential import Route
 from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.jobs.context import EXPLAINED
-from linkmill.jobs.routes.search import Route, shortest_routes
+from linkmill.jobs.routes.search import shortest_routes
+from linkmill.jobs.searches import Course
 from linkmill.options import Options, resolve_path
 from linkmill.sections.blocks import table_card
 from linkmill.sections.results import TOP_ROWS
@@ -46,6 +49,8 @@ class RoutesOptions(Options):
     """Follow links either way."""
     strict: bool = False
     """Fail the job if a name is not in the network."""
+    weighted: bool = False
+    """Take the links' weights as lengths, and give the cheapest route with its `cost`."""
 
     def watched_paths(self) -> list[str]:
         return [self.pairs] if isinstance(self.pairs, str) else []
@@ -70,64 +75,80 @@ class RoutesOptions(Options):
 
 
 def run(context: JobContext, options: RoutesOptions) -> Figures:
+    if options.weighted:
+        require_not_negative(context.network.smallest_weight)
+        if warning := summed_lengths_warning(context.store):
+            context.work.warn(warning)
     network = context.index
     listed = options.all_pairs(context.store.location.settings)
     pairs = [(network.stored_name(a), network.stored_name(b)) for a, b in listed]
     ids, unknown = context.find_names((name for pair in pairs for name in pair), options.strict)
     known = [(a, b) for a, b in dict.fromkeys(pairs) if a in ids and b in ids]
-    undirected = options.undirected and context.network.directed
-    searched = shortest_routes(context.graph, [(ids[a], ids[b]) for a, b in known], undirected)
+    course = Course(context.graph, "both" if options.undirected else "out", options.weighted)
+    searched = shortest_routes(course, [(ids[a], ids[b]) for a, b in known])
     routes = dict(zip(known, searched, strict=True))
-    found = [routes.get(pair, []) for pair in pairs]
-    states = ["done" if routes.get(p) else "none" if p in routes else "unknown" for p in pairs]
+    found = [routes.get(pair, Route([])) for pair in pairs]
+    states = ["unknown" if p not in routes else "done" if routes[p].ids else "none" for p in pairs]
 
     namer = partial(network.table("nodes").column_of, column="name")
-    table = route_table(pairs, found, namer).append_column("state", pa.array(states))
+    table = route_table(course, pairs, found, namer).add_column(4, "state", pa.array(states))
     context.write_small("routes", table)
     for reason in list(unknown.values())[:EXPLAINED]:
         context.work.warn(f"A pair has no route: {reason}")
     if len(unknown) > EXPLAINED:
         more = len(unknown) - EXPLAINED
         context.work.warn(f"{more:,} more names are unknown: see the state column of routes.")
-    hops = Counter(len(route) - 1 for route in found if route)
+    hops = Counter(len(route.ids) - 1 for route in found if route.ids)
     context.details["hops"] = sorted(map(list, hops.items()))
-    return {"pairs": len(pairs), "routes": hops.total(), "most_hops": max(hops, default=0)}
+    figures: Figures = {"pairs": len(pairs), "routes": hops.total()}
+    figures["most_hops"] = max(hops, default=0)
+    if options.weighted:
+        figures["highest_cost"] = max((route.cost or 0 for route in found), default=0)
+    return figures
 
 
 def route_table(
+    course: Course,
     pairs: Sequence[tuple[Any, Any]],
     found: Sequence[Route],
     namer: Callable[[np.ndarray], pa.Array],
 ) -> pa.Table:
     """`namer` gives what to call each of some sorted, distinct ids."""
-    ids = sorted({node for route in found for node in route})
+    ids = sorted({node for route in found for node in route.ids})
     labels = namer(np.array(ids, np.int64))
     names = dict(zip(ids, labels.to_pylist(), strict=True))
-    nodes = [[names[node] for node in route] if route else None for route in found]
-    return pa.table(
-        {
-            "source": pa.array([source for source, _ in pairs], labels.type),
-            "target": pa.array([target for _, target in pairs], labels.type),
-            "hops": pa.array([len(route) - 1 if route else None for route in found], pa.int64()),
-            "nodes": pa.array(nodes, pa.list_(labels.type)),
-        }
-    )
+    nodes = [[names[node] for node in route.ids] or None for route in found]
+    columns = {
+        "source": pa.array([source for source, _ in pairs], labels.type),
+        "target": pa.array([target for _, target in pairs], labels.type),
+        "hops": pa.array([route and len(route) - 1 for route in nodes], pa.int64()),
+        "nodes": pa.array(nodes, pa.list_(labels.type)),
+    }
+    if course.weighted:
+        kind = pa.from_numpy_dtype(length_type(course.graph.facts))
+        columns["cost"] = pa.array([route.cost for route in found], kind)
+    return pa.table(columns)
 
 
 def section(results: Results) -> Section:
     routes, lengths = results.table("routes"), results.details["hops"]
+    weighted = results.options.weighted
+    numbers = ["cost", "hops"] if weighted else ["hops"]
     rows = [
-        (row["source"], row["target"], row["hops"], _route(row)) for row in routes.head(TOP_ROWS)
+        (row["source"], row["target"], *map(row.get, numbers), _route(row))
+        for row in routes.head(TOP_ROWS)
     ]
+    title = "Cheapest routes" if weighted else "Shortest routes"
     note = f"The first {len(rows)} pairs." if len(rows) < routes.rows else ""
-    cards = [table_card("Shortest routes", ("from", "to", "hops", "route"), rows, note, wide=True)]
+    cards = [table_card(title, ("from", "to", *numbers, "route"), rows, note, wide=True)]
     if routes.rows > _FEW_ROUTES:
         cards.append(table_card("By length", ("hops", "pairs"), lengths, bars=1))
-    return Section(
-        "Routes",
-        facts={"pairs": routes.rows, "with a route": results.figures["routes"]},
-        cards=cards,
-    )
+    facts = {
+        "pairs": routes.rows,
+        "with a route": results.figures["routes"],
+        "highest cost": results.figures.get("highest_cost"),
+    }
+    return Section("Routes", facts=facts, cards=cards)
 
 
 def _route(row: dict[str, Any]) -> list[str] | str:
@@ -144,7 +165,7 @@ JOB = Job(
     reads=("nodes", "names", "edges", "reverse"),
     writes=("routes",),
     run=run,
-    previews=(Preview("Routes", "routes", ("source", "target", "hops", "nodes")),),
+    previews=(Preview("Routes", "routes", ("source", "target", "cost", "hops", "nodes")),),
     sections=(section,),
     dataframes=False,
 )

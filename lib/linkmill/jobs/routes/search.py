@@ -1,203 +1,89 @@
-"""Shortest routes between many pairs, in shared rounds.
+"""Routes between many pairs, in batches, each found in the cheapest form that has room for it.
 
-Method: breadth-first search from both ends, 64 pairs to a word. Once the two sides meet, the
-forward levels are cut down to the nodes that lead to the meeting, and a walk from the source takes
-the smallest id at each step.
-Cost: about two rounds for each hop of the longest route. None reads a link twice for one side.
-Paper: Pohl, "Bi-directional search", 1971.
+Shared rounds keep what they have found on the driver for as long as that fits, however many nodes
+there are, and otherwise in ranges of ids. Deep or weighted searches go one at a time instead, if
+one process can hold the graph.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from linkmill.arrays.ids import MAX_NODES
-from linkmill.graph.frontier import (
-    BITS,
-    EITHER_WAY,
-    WORD,
-    Frontier,
-    bit_frontier,
-    keys_of,
-    merged,
-    most_lanes,
-    push,
-)
-from linkmill.graph.graph import StoredGraph
-from linkmill.graph.iterate import iterate
-from linkmill.graph.nodes import NodeValues
-
-Route = list[int]
-"""Empty if the pair has none."""
-Level = NodeValues[list[Frontier]]
+from linkmill.graph.frontier import WORD, Outgrown, as_one_range, most_lanes
+from linkmill.graph.iterate import Stopping, iterate
+from linkmill.graph.sequential import Route, Searcher
+from linkmill.jobs.routes.costs import least_costs
+from linkmill.jobs.routes.hops import fewest_hops
+from linkmill.jobs.searches import Course
 
 # Nodes times lanes, at 8 bytes for each side. Web 1T's 13.6 million words get 128 pairs at a time.
 _VISITED_ENTRIES = 30_000_000
 _MOST_LANES = 256
 # Deep searches share few entries, and all levels are kept. Past this, fewer pairs run together.
-_LEVEL_ENTRIES = 100_000_000
+_LEVEL_ENTRIES = 60_000_000
+# Most networks have no two nodes that are so many rounds apart, at two hops a round.
+_SHALLOW_ROUNDS = 12
 
 
-def shortest_routes(
-    graph: StoredGraph, pairs: Sequence[tuple[int, int]], undirected: bool = False
-) -> list[Route]:
-    """Give each pair's shortest route with the smallest ids."""
+class _Progress(NamedTuple):
+    found: list[Route]
+    together: int
+    in_ranges: bool = False
+    deep: bool = False
 
-    def step(state: tuple[list[Route], int]) -> tuple[tuple[list[Route], int], int]:
-        found, together = state
-        batch = _Batch(graph, np.array(pairs[len(found) :][:together], np.int64), undirected)
-        if batch.meet():
-            found = found + batch.walk(batch.trace_back())
+
+def shortest_routes(course: Course, pairs: Sequence[tuple[int, int]]) -> list[Route]:
+    """Give each pair's cheapest route; of those the shortest, and then the first by its ids."""
+    graph, search = course.graph, least_costs if course.weighted else fewest_hops
+    most_rounds = course.most_rounds(if_small=0 if course.weighted else _SHALLOW_ROUNDS)
+
+    def step(state: _Progress) -> tuple[_Progress, int]:
+        # A run that resumes may have less memory than the one that it takes up.
+        rounds = 0 if state.deep and most_rounds is not None else most_rounds
+        batch = pairs[len(state.found) :][: state.together if rounds != 0 else WORD * _MOST_LANES]
+        nodes = graph.nodes if state.in_ranges else as_one_range(graph.nodes)
+        room = _LEVEL_ENTRIES if len(batch) > 1 else math.inf
+        if on_trial := nodes is not graph.nodes:
+            room = min(_LEVEL_ENTRIES, 2 * graph.runtime.driver_nodes)
+        found: list[Route | None] = [None] * len(batch)
+        try:
+            if rounds != 0:
+                found = search(course, nodes, np.array(batch, np.int64), Stopping(0, rounds), room)
+        except Outgrown:
+            together = len(batch) if on_trial else len(batch) // 2
+            state = state._replace(together=together, in_ranges=True)
         else:
-            together = len(batch.pairs) // 2
-        return (found, together), len(pairs) - len(found)
+            done = state.found + _completed(course, batch, found)
+            state = state._replace(found=done, deep=not any(found))
+        return state, len(pairs) - len(state.found)
 
     if not pairs:
         return []
-    together = WORD * min(_MOST_LANES, most_lanes(graph.nodes, _VISITED_ENTRIES))
-    start: tuple[list[Route], int] = [], together
-    return iterate(graph.nodes, step, start, change_text="{:,} pairs left", unit="batch").state[0]
+    lanes = min(_MOST_LANES, most_lanes(graph.nodes, _VISITED_ENTRIES))
+    start = _Progress([], -(-lanes // 2) if course.weighted else WORD * lanes)
+    outcome = iterate(graph.nodes, step, start, change_text="{:,} pairs left", unit="batch")
+    return outcome.state.found
 
 
-class _Visited(NamedTuple):
-    """What the two sides have found in one range of ids."""
+def _completed(
+    course: Course, pairs: Sequence[tuple[int, int]], found: Sequence[Route | None]
+) -> list[Route]:
+    """Find the routes that are None, with one search for each source."""
+    wanted = defaultdict(list)
+    for (source, target), route in zip(pairs, found, strict=True):
+        if route is None:
+            wanted[source].append(target)
+    searches = list(wanted.items())
 
-    first_key: int
-    seen: np.ndarray
-    level: list[Frontier]
+    def search(searcher: Searcher, share: range) -> Iterator[tuple[tuple[int, int], Route]]:
+        for source, targets in searches[share.start : share.stop]:
+            for target, route in zip(targets, searcher.routes(source, targets), strict=True):
+                yield (source, target), route
 
-    def advanced(self, arrived: list[Frontier]) -> _Visited:
-        level = [arrived[side].newly_seen(self.seen[side], self.first_key) for side in (0, 1)]
-        return self._replace(level=level)
-
-
-class _Batch:
-    def __init__(self, graph: StoredGraph, pairs: np.ndarray, undirected: bool) -> None:
-        self.graph, self.pairs, self.lanes = graph, pairs, -(-len(pairs) // WORD)
-        self.onward = EITHER_WAY if undirected else ("out",)
-        self.back = EITHER_WAY if undirected else ("in",)
-        self.levels: list[Level] = []
-        """The nodes that are this many hops from the source, and those from the target."""
-        self.hops = np.full(len(pairs), -1)
-        self.searching, self.entries = np.ones(len(pairs), bool), 0
-
-    def meet(self) -> bool:
-        """Find each pair's hops, unless the levels outgrow memory."""
-        nodes, lanes = self.graph.nodes, self.lanes
-
-        def nothing(ids: range) -> _Visited:
-            return _Visited(ids.start * lanes, np.zeros((2, len(ids) * lanes), BITS), [])
-
-        def step(visited: NodeValues[_Visited]) -> tuple[NodeValues[_Visited], int]:
-            if self.levels:
-                words = _words(self.searching)
-                growing = self.levels[-1].map(lambda sides: [_of(side, words) for side in sides])
-                arrived = push(self.graph, growing, [self.onward, self.back], lanes)
-            else:
-                arrived = self._at(np.arange(len(self.pairs)), *self.pairs.T)
-            visited = visited.update(_Visited.advanced, arrived).kept()
-            self._add(visited.map(lambda own: own.level).kept())
-            outgrown = self.entries > _LEVEL_ENTRIES and len(self.pairs) > 1
-            return visited, 0 if outgrown else int(self.searching.sum())
-
-        iterate(nodes, step, nodes.values(nothing), name=None, change_text="{:,} pairs searching")
-        return not self.searching.any()
-
-    def _add(self, level: Level) -> None:
-        """Keep a level, and settle the pairs whose sides touch at it, or cannot grow."""
-        lanes, depth = self.lanes, len(self.levels)
-
-        def survey(sides: list[Frontier], before: list[Frontier]) -> tuple[np.ndarray, int]:
-            words = np.zeros((4, lanes), BITS)
-            for row, each in enumerate([sides[0] & before[1], sides[0] & sides[1], *sides]):
-                np.bitwise_or.at(words[row], each.keys % lanes, each.values)
-            return words, len(sides[0].keys) + len(sides[1].keys)
-
-        self.levels.append(level)
-        words, sizes = zip(*level.summaries(survey, self.levels[max(0, depth - 1)]), strict=True)
-        odd, even, ahead, behind = _bits(np.bitwise_or.reduce(words))[:, : len(self.pairs)]
-        self.hops[self.searching & even] = 2 * depth
-        self.hops[self.searching & odd] = max(0, 2 * depth - 1)
-        self.searching &= ahead & behind & ~odd & ~even
-        self.entries += sum(sizes)
-
-    def trace_back(self) -> dict[int, Level]:
-        """Cut each forward level down to the nodes that are on a shortest route."""
-        useful: dict[int, Level] = {}
-        middles = (self.hops + 1) // 2
-        for hop in range(middles.max(), 0, -1):
-            found = self._nearing(self.levels[hop], hop, middles == hop)
-            if later := useful.get(hop + 1):
-                self.graph.runtime.progress(f"tracing back to hop {hop}")
-                before = push(self.graph, later, [self.back], self.lanes)
-                found = found.map(_with_common, before, self.levels[hop])
-            useful[hop] = found.kept()
-        return useful
-
-    def walk(self, useful: dict[int, Level]) -> list[Route]:
-        hops, lanes, here = self.hops, self.lanes, self.pairs[:, 0].copy()
-        routes = [[node] if hops[pair] >= 0 else [] for pair, node in enumerate(here.tolist())]
-        for hop in range(1, hops.max()):
-            self.graph.runtime.progress(f"choosing hop {hop}")
-            walking = np.flatnonzero(hops > hop)
-            near = push(self.graph, self._at(walking, here[walking]), [self.onward], lanes)
-            options = self._nearing(near, hop, (hops > hop) & (hop > (hops + 1) // 2))
-            if hop in useful:
-                options = options.map(_with_common, near, useful[hop])
-            here = np.min(options.summaries(lambda own: _smallest(own[0], lanes)), axis=0)
-            for pair in walking.tolist():
-                routes[pair].append(int(here[pair]))
-        for pair in np.flatnonzero(hops > 0).tolist():
-            routes[pair].append(int(self.pairs[pair, 1]))
-        return routes
-
-    def _at(self, pairs: np.ndarray, *nodes: np.ndarray) -> Level:
-        """Give a frontier for each array, which has a node for each of the numbered pairs."""
-        lanes = self.lanes
-        whole = [bit_frontier(each, pairs, lanes) for each in nodes]
-        return self.graph.nodes.values(lambda ids: [x.within(keys_of(ids, lanes)) for x in whole])
-
-    def _nearing(self, level: Level, hop: int, pairs: np.ndarray) -> Level:
-        """Keep the marked pairs' nodes that are as near their target as this hop must be."""
-        totals = np.unique(self.hops[pairs]).tolist()
-        masks = [_words(self.hops == total) for total in totals]
-
-        def keep(own: list[Frontier], *levels: list[Frontier]) -> list[Frontier]:
-            found = map(_of, (own[0] & behind for _, behind in levels), masks)
-            return [merged([own[0].where(slice(0)), *found])]
-
-        return level.map(keep, *(self.levels[total - hop] for total in totals))
-
-
-def _with_common(found: list[Frontier], a: list[Frontier], b: list[Frontier]) -> list[Frontier]:
-    return [merged([found[0], a[0] & b[0]])]
-
-
-def _smallest(options: Frontier, lanes: int) -> np.ndarray:
-    """Give the smallest node that has each pair's bit."""
-    smallest = np.full(lanes * WORD, MAX_NODES)
-    nodes, lane = np.divmod(options.keys, lanes)
-    for number in np.unique(lane).tolist():
-        rows = np.flatnonzero(lane == number)
-        so_far = np.bitwise_or.accumulate(options.values[rows])
-        first = so_far ^ np.concatenate([np.zeros(1, BITS), so_far[:-1]])
-        places, bits = np.nonzero(_bits(first[first != 0, None]))
-        smallest[number * WORD + bits] = nodes[rows[first != 0][places]]
-    return smallest
-
-
-def _of(frontier: Frontier, words: np.ndarray) -> Frontier:
-    """Keep only the pairs whose bits are set."""
-    return frontier.masked(words[frontier.keys % len(words)])
-
-
-def _words(bits: np.ndarray) -> np.ndarray:
-    padded = np.concatenate([bits, np.zeros(-len(bits) % WORD, bool)])
-    return np.packbits(padded, bitorder="little").view("<u8")
-
-
-def _bits(words: np.ndarray) -> np.ndarray:
-    return np.unpackbits(words.astype("<u8").view(np.uint8), -1, bitorder="little").astype(bool)
+    late = dict(course.one_by_one(len(searches), search)) if searches else {}
+    return [route or late[pair] for pair, route in zip(pairs, found, strict=True)]

@@ -1,0 +1,63 @@
+"""Weights as lengths: which may serve, and how they add up at the edge of 64 bits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from linkmill.errors import UserError
+from linkmill.store.reader import NetworkFacts, Store
+
+
+def length_type(facts: NetworkFacts) -> np.dtype:
+    return np.dtype(np.int64 if facts.whole_weights else np.float64)
+
+
+def unreached(kind: np.dtype) -> float:
+    """The value of a node that nothing has come to: no bits, or no finite distance."""
+    return 0 if kind.kind == "u" else np.iinfo(kind).max if kind.kind == "i" else np.inf
+
+
+def too_far(kind: np.dtype) -> float:
+    """The distance that stands for all that 64 bits cannot hold."""
+    return np.iinfo(np.int64).max - 1 if kind.kind == "i" else np.finfo(np.float64).max.item()
+
+
+def lengthened(distances: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Add, up to `too_far`: a way there and back can overflow though no distance does."""
+    with np.errstate(over="ignore"):
+        found = distances + lengths
+    # Neither is negative, so a sum that has wrapped round is right when read as unsigned.
+    sums = found.view(np.uint64) if found.dtype.kind == "i" else found
+    np.minimum(sums, sums.dtype.type(too_far(found.dtype)), out=sums)
+    return found
+
+
+def require_exact(distances: np.ndarray) -> np.ndarray:
+    if (distances == too_far(distances.dtype)).any():
+        raise UserError("A distance is more than 64 bits hold.\nScale the weights down.")
+    return distances
+
+
+def require_not_negative(smallest_weight: float | None) -> None:
+    if smallest_weight is not None and smallest_weight < 0:
+        raise UserError(
+            "Weighted distances and routes need weights of 0 or more, and this network has a "
+            f"weight of {smallest_weight:g}.\nCount hops instead, or drop such links with "
+            "preprocess.min_weight."
+        )
+
+
+def summed_lengths_warning(store: Store) -> str | None:
+    """Two flights between the same airports do not make the way twice as long."""
+    record = store.manifest.jobs[store.table("edges").job]
+    summed, verb = record.details.get("summed_links"), "are"
+    if summed is None:
+        # An older store does not tell repeats from the two directions of an undirected link.
+        summed = record.figures.get("merged_repeats", 0)
+        verb = "are" if store.network.directed else "may be"
+    if not summed:
+        return None
+    return (
+        f"Some lengths {verb} sums: preprocess merged {summed:,} repeated link{'s' * (summed > 1)} "
+        "into others. To take the shortest of parallel links, set input.repeats: min."
+    )
