@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
     from linkmill.lookup.export.files import Exported
+    from linkmill.lookup.words.answer import Answer
     from linkmill.store.verify import Damage
 
 PathLike = str | os.PathLike[str]
@@ -159,6 +160,62 @@ class OpenStore:
         """Give a node's links, heaviest first; all of them if `limit` is None or 0."""
         with self._asking() as network:
             return list(heaviest_links(network, _text(name), direction, _limit(limit)).rows)
+
+    def collocates(
+        self,
+        word: str,
+        versus: str | None = None,
+        by: str = "log_dice",
+        min_weight: float = 3,
+        direction: Directions | None = None,
+        limit: int | None = 20,
+    ) -> list[dict[str, Any]]:
+        """Give the words that go with a word, or those that tell it from the word `versus`."""
+        from linkmill.lookup.words.collocates import collocates
+
+        words = _text(word), None if versus is None else _text(versus)
+        with self._asking() as network:
+            return _rows(collocates(network, *words, by, min_weight, direction, _limit(limit)))
+
+    def thesaurus(
+        self, word: str, other: str | None = None, limit: int | None = 20
+    ) -> list[dict[str, Any]]:
+        """Give the words most like a word, or the one row of `other`."""
+        from linkmill.lookup.words.thesaurus import like_words
+
+        words = _text(word), None if other is None else _text(other)
+        with self._asking() as network:
+            return _rows(like_words(network, *words, _limit(limit)))
+
+    def senses(
+        self,
+        word: str,
+        limit: int | None = 10,
+        neighbors: int | None = None,
+        min_weight: float | None = None,
+    ) -> list[dict[str, Any]]:
+        """Give a word's most associated `neighbors` in groups, with `limit` words of each."""
+        from linkmill.lookup.words.senses import senses
+
+        with self._asking() as network:
+            return _rows(senses(network, _text(word), neighbors, min_weight, _limit(limit)))
+
+    def compare(
+        self,
+        other: OpenStore | PathLike,
+        word: str | None = None,
+        min_weight: float | None = None,
+        direction: Directions | None = None,
+        limit: int | None = 20,
+    ) -> list[dict[str, Any]]:
+        """Give this store's key words against another's, or a word's collocates in both."""
+        from linkmill.lookup.words.compare import compare
+
+        if not isinstance(other, OpenStore):
+            other = open_store(other, dict(self.location.settings))
+        word = None if word is None else _text(word)
+        with self._asking() as network, other._asking() as theirs:
+            return _rows(compare(network, theirs, word, min_weight, direction, _limit(limit)))
 
     def route(self, source: str, target: str, undirected: bool = False) -> Route | None:
         """Give the shortest route with the smallest id sequence, or None if there is no route."""
@@ -304,6 +361,12 @@ class OpenStore:
 
 def _warn(text: str) -> None:
     logging.getLogger("linkmill").warning("%s", text)
+
+
+def _rows(answer: Answer) -> list[dict[str, Any]]:
+    if not answer.rows:
+        _warn(answer.note)
+    return answer.rows
 
 
 def _listed(values: str | Sequence[str]) -> list[str]:

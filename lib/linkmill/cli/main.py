@@ -20,6 +20,13 @@ COMMANDS = {
     "verify": ("Read every file of a store against its checksums", "verify out/web1t"),
     "show": ("Show a table's first rows, with names for ids", "show out/web1t pagerank_top"),
     "links": ("List a node's links, heaviest first", "links out/web1t girl --direction in"),
+    "collocates": (
+        "List the words that go with a word",
+        "collocates out/web1t strong --versus powerful",
+    ),
+    "thesaurus": ("List the words most like a word", "thesaurus out/web1t friday"),
+    "senses": ("Group a word's neighbours into senses", "senses out/novels bank"),
+    "compare": ("Compare the words of two stores", "compare out/novels out/news --limit 50"),
     "paths": ("List the likeliest paths through a node", "paths out/web1t girl 2 --top 5"),
     "route": ("Find a shortest path between two nodes", "route out/web1t cat dog"),
     "ladder": ("Find a shortest word ladder in a word list", "ladder words.txt cold warm"),

@@ -16,6 +16,7 @@ _MODULES = (
     "pagerank",
     "mutual_links",
     "paths",
+    "thesaurus",
     "routes",
     "distances",
     "strong_components",

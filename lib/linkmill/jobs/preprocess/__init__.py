@@ -21,7 +21,7 @@ from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, Ranking
 from linkmill.jobs.preprocess.keep import part_of
 from linkmill.jobs.preprocess.numbering import NumberedChunks
 from linkmill.jobs.preprocess.options import PreprocessOptions
-from linkmill.jobs.preprocess.sections import input_section, weights_section
+from linkmill.jobs.preprocess.sections import input_section, pairs_section, weights_section
 from linkmill.jobs.preprocess.tables import write_edges, write_nodes, write_rejects
 from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS, Counting
 from linkmill.jobs.preprocess.word_corrections import WORD_CORRECTIONS
@@ -244,7 +244,7 @@ JOB = Job(
     reads=(),
     writes=("nodes", "names", "edges", "rejects", "node_attributes", "unlisted"),
     run=run,
-    sections=(input_section, weights_section),
+    sections=(input_section, pairs_section, weights_section),
     corrections=(
         Correction(association_rule.CORRECTED, association_rule.was_measured_wrongly),
         *WORD_CORRECTIONS,
