@@ -1,10 +1,12 @@
+import itertools
+
 import networkx as nx
 import pyarrow as pa
 import pytest
 
 from linkmill.errors import UserError
 from linkmill.files.location import Location
-from linkmill.jobs.clustering import clustering
+from linkmill.jobs.clustering import clustering, triangles
 from tests.oracles import structure as oracle
 from tests.oracles.structure import SHAPE_NODES, SHAPES
 from tests.runs import FORMS, runtime_of
@@ -23,8 +25,9 @@ def runtime(request, tmp_path):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_counts_match_networkx(runtime, shape, sample, directed):
     given = oracle.graph_of(runtime, SHAPES[shape], SHAPE_NODES)
+    cells = 1 if runtime.driver_nodes else 9
     found = pa.concat_tables(
-        clustering(given, directed, sample, 1, 1e12, 10**6).collect()
+        clustering(given, directed, sample, 1, 1e12, given.facts.links // cells + 1).collect()
     ).to_pydict()
     ids = found["id"]
     assert ids == sorted(set(ids))
@@ -36,6 +39,23 @@ def test_counts_match_networkx(runtime, shape, sample, directed):
     assert dict(zip(ids, found["triangles"], strict=True)) == nx.triangles(simple, ids)
     expected = oracle.directed_coefficients(graph) if directed else nx.clustering(simple)
     assert found["coefficient"] == pytest.approx([expected[node] for node in ids], rel=1e-12)
+
+
+def test_a_task_holds_arrays_over_only_some_nodes_and_reads_only_some_links(runtime, monkeypatch):
+    seen, close = [], triangles._close
+
+    def watched(*given):
+        seen.append((given[-1][0].shape[1], sum(len(cell.targets) for cell in given[:3])))
+        close(*given)
+
+    monkeypatch.setattr(triangles, "_close", watched)
+    monkeypatch.setattr(triangles, "nodes_in_a_task", lambda _: 20)
+    monkeypatch.setattr(runtime, "shipped", lambda value: value)
+    graph = oracle.graph_of(runtime, list(itertools.combinations(range(1, 101), 2)), 100)
+    found = pa.concat_tables(clustering(graph, False, None, 0, 1e12, 10**6).collect())
+    assert found["triangles"].to_pylist() == [99 * 98 // 2] * 100
+    assert max(nodes for nodes, _ in seen) == 21
+    assert sum(links for _, links in seen) == 3 * 5 * graph.facts.links
 
 
 def test_a_hub_costs_no_step_for_its_pairs_of_leaves(runtime):

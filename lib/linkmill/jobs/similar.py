@@ -1,16 +1,16 @@
 """The pairs of nodes that share the most targets, or sources. Exact.
 
 Method: the worst of the best pairs so far is a bar. Nodes with fewer links than that are passed
-over, and a node's most popular targets are not expanded (prefix filtering). A short search inside
-each block sets the first bar.
-Cost: a few scans of the links, and a search that is quadratic only where many nodes near the bar.
+over, and a node's most popular targets are not expanded (prefix filtering). A short search among
+each block's longest lists sets the first bar, and only the lists that reach it go any further.
+Cost: two scans of the links, and a search that is quadratic only where many nodes near the bar.
 Papers: Bayardo, Ma and Srikant, "Scaling Up All Pairs Similarity Search", 2007; Xiao, Wang, Lin and
 Shang, "Top-k Set Similarity Joins", 2009.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,17 +19,19 @@ import pyarrow as pa
 from pydantic import Field, PositiveFloat
 
 from linkmill.arrays.compiled import compiled
+from linkmill.arrays.ids import compact, pair_keys
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.graph import Graph
 from linkmill.graph.links import Block
 from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
-from linkmill.jobs.structure import MAX_WORK, BlockOptions, saved_blocks, too_much_work
+from linkmill.jobs.structure import MAX_WORK, BlockOptions, too_much_work
 from linkmill.runtime.base import Saved
 from linkmill.sections.blocks import ranking_card
 
 Side = Literal["targets", "sources"]
 
 _FIRST_SEARCH_STEPS_PER_LINK = 20
+_FIRST_LISTS, _MORE_LISTS = 64, 8
 # A binary search in a list costs about this many steps.
 _SEARCH_STEPS = 8
 _NO_ID = 1 << 31
@@ -47,28 +49,54 @@ class SimilarOptions(BlockOptions):
 def similar(graph: Graph, top: int, by: Side, max_work: float, block_links: int) -> pa.Table:
     """Give (a, b, shared, jaccard) with a < b: most shared first, and ties to the smaller ids."""
     runtime, nodes = graph.runtime, graph.nodes.count
-    blocks = saved_blocks(graph.reverse if by == "sources" else graph, block_links)
-    tasks = runtime.spread(range(len(blocks)))
-
-    def search_within(number: int) -> Best:
-        block = blocks[number].load()
-        limit = _FIRST_SEARCH_STEPS_PER_LINK * len(block.targets)
-        return Index(block, nodes, Best(top)).search([blocks[number]], Best(top), limit)
+    whole = (graph.reverse if by == "sources" else graph).blocks()
+    pieces = whole.flat_map(lambda block: block.cut(block_links))
 
     runtime.progress("setting the bar")
-    first = tasks.map(search_within).reduce(Best.joined)
-    indexes = tasks.map(lambda number: (number, Index(blocks[number].load(), nodes, first)))
+    first = pieces.map(lambda block: search_within(block, top)).union(runtime.spread([Best(top)]))
+    best = first.reduce(Best.joined)
+    long_enough = pieces.map(lambda block: _with_at_least(best.bar[0], block))
+    blocks = long_enough.filter(lambda block: len(block.targets)).save()
+    tasks = runtime.spread(range(len(blocks)))
+    indexes = tasks.map(lambda number: (number, Index(blocks[number].load(), best)))
     if graph.facts.links * (nodes + len(blocks)) > max_work:
-        steps = sum(indexes.map(lambda item: item[1].estimate(blocks, first)).collect())
+        steps = sum(indexes.map(lambda item: item[1].estimate(_loaded(blocks), best)).collect())
         if steps > max_work:
             remedies = "Lower similar.top, thin the links with preprocess.min_weight"
             raise too_much_work("similar", f"up to {steps:,} steps", max_work, remedies)
 
-    runtime.progress(f"looking for pairs that share {first.bar[0]:,} or more")
+    runtime.progress(f"looking for pairs that share {best.bar[0]:,} or more")
     # Since a < b, no later block holds an a for this one.
-    found = indexes.map(lambda item: item[1].search(blocks[: item[0] + 1], first))
-    a, b, shared, either = found.reduce(Best.joined).pairs.T.copy()
+    found = indexes.map(lambda item: item[1].search(_loaded(blocks[: item[0] + 1]), best))
+    a, b, shared, either = (found.reduce(Best.joined) if blocks else best).pairs.T.copy()
     return pa.table({"a": a, "b": b, "shared": shared, "jaccard": shared / either})
+
+
+def search_within(block: Block, top: int) -> Best:
+    """Search the longest lists, and then more of them while those could still get in."""
+    best, lengths = Best(top), np.sort(block.degrees)[::-1]
+    taken = _FIRST_LISTS
+    while len(lengths):
+        long = _with_at_least(max(best.bar[0], lengths[:taken][-1]), block)
+        limit = _FIRST_SEARCH_STEPS_PER_LINK * len(block.targets)
+        best = Index(long, best).search([long], best, limit)
+        if taken >= len(lengths) or lengths[taken] < best.bar[0]:
+            break
+        taken *= _MORE_LISTS
+    return best
+
+
+def _with_at_least(links: int, block: Block) -> Block:
+    """Empty the shorter lists, since a pair cannot share more than its shorter list holds."""
+    degrees = block.degrees
+    kept = degrees >= links
+    offsets = np.zeros_like(block.offsets)
+    offsets[1:] = np.cumsum(degrees * kept)
+    return Block(block.first, offsets, block.targets[kept.repeat(degrees)]).without_self_links()
+
+
+def _loaded(blocks: Iterable[Saved[Block]]) -> Iterator[Block]:
+    return (saved.load() for saved in blocks)
 
 
 @dataclass(frozen=True)
@@ -96,26 +124,30 @@ class Best:
 class Index:
     """A block's inverted index, to find each b in it for an a from any block."""
 
-    def __init__(self, block: Block, nodes: int, best: Best) -> None:
-        # A pair cannot share more than its shorter list holds.
-        rows = np.flatnonzero(block.degrees >= best.bar[0])
-        lists = block._replace(weights=np.ones(len(block.targets), bool)).matrix(nodes + 1)
-        holders = lists[rows].tocsc()
-        self._index = (
-            block,
-            holders.indptr.astype(np.int64),
-            rows.astype(np.uint32)[holders.indices],
-        )
-        self._found = np.empty((len(rows) + min(best.top, 1 << 20), 4), np.int64)
-        self._space = (
-            np.zeros(len(block.ids), np.uint32),
-            np.empty(len(rows), np.uint32),
-            self._found,
-        )
+    def __init__(self, block: Block, best: Best) -> None:
+        self._items, places = compact(block.targets)
+        self._given, self._own = block, block._replace(targets=places.view(np.uint32))
+        keys = pair_keys(places, block.sources - np.uint32(block.first))
+        keys.sort()
+        # One more item, with no holder, stands for all that this block lacks.
+        holders = Block.of_keys(keys, range(len(self._items) + 1))
+        self._index = self._own, holders.offsets.astype(np.int64), holders.targets
+        rows = np.count_nonzero(block.degrees)
+        self._found = np.empty((rows + min(best.top, 1 << 20), 4), np.int64)
+        self._space = np.zeros(len(block.ids), np.uint32), np.empty(rows, np.uint32), self._found
 
-    def search(self, blocks: Iterable[Saved[Block]], best: Best, limit: float = np.inf) -> Best:
+    def _renumbered(self, block: Block) -> Block:
+        """Give places among this block's items, so that no array is over all nodes."""
+        if block is self._given:
+            return self._own
+        theirs, places = compact(block.targets)
+        found = self._items.searchsorted(theirs)
+        found[np.append(self._items, 0)[found] != theirs] = len(self._items)
+        return block._replace(targets=found.astype(np.uint32)[places])
+
+    def search(self, blocks: Iterable[Block], best: Best, limit: float = np.inf) -> Best:
         """Improve on `best`, giving up after `limit` steps."""
-        for block in (saved.load() for saved in blocks):
+        for block in map(self._renumbered, blocks):
             waiting = _longest_first(block, best)
             while len(waiting) and limit > 0:
                 done, found, steps = self._probe(block, waiting, best, limit, estimate=False)
@@ -123,11 +155,11 @@ class Index:
                 waiting, limit = waiting[done:], limit - steps
         return best
 
-    def estimate(self, blocks: Iterable[Saved[Block]], best: Best) -> int:
+    def estimate(self, blocks: Iterable[Block], best: Best) -> int:
         """Give the steps that a search would take if the bar rose no further."""
         return sum(
             self._probe(block, _longest_first(block, best), best, np.inf, estimate=True)[2]
-            for block in (saved.load() for saved in blocks)
+            for block in map(self._renumbered, blocks)
         )
 
     def _probe(

@@ -1,8 +1,4 @@
-"""What the jobs that describe a network's shape have in common.
-
-In clustering, neighborhoods and similar, every task reads every block in turn. A task then holds
-two blocks and a few numbers for each node, however many links there are.
-"""
+"""What the jobs that describe a network's shape have in common."""
 
 from __future__ import annotations
 
