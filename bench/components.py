@@ -5,17 +5,18 @@ from __future__ import annotations
 import argparse
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bench.harness import Timed, peer_session, print_comparison, run_job, run_peer
+from bench.harness import Timed, medians, peer_session, print_comparison, run_job, run_peer
 from bench.stores import rmat_store
 from linkmill.store.reader import Store
 
-TARGET = 3
+TARGET = 6
 
 
 def graphframes_components(store: Path, algorithm: str) -> Timed:
@@ -65,10 +66,10 @@ def main() -> None:
     )
     args = parser.parse_args()
     store = rmat_store(args.scale)
-    peer = run_peer(graphframes_components, store, args.algorithm)
+    [peer] = medians(lambda: run_peer(graphframes_components, store, args.algorithm))
     labels, sizes = peer.answer
     for engine in ("graphframes", "builtin"):
-        ours = run_job(store, "components", {"engine": engine}, "spark")
+        [ours] = medians(partial(run_job, store, "components", {"engine": engine}, "spark"))
         stored = Store.open(store)
         if not np.array_equal(stored.table("components").read()["component"].to_numpy(), labels):
             raise SystemExit(f"The components of engine {engine} differ from GraphFrames'.")

@@ -1,4 +1,4 @@
-"""The six main jobs with default settings, at growing sizes up to that of Web 1T.
+"""The six main jobs on both runtimes and in the first release, up to the size of Web 1T.
 
 It makes its own data and deletes it. The full size needs about 30 GB of free disk.
 """
@@ -8,15 +8,23 @@ from __future__ import annotations
 import argparse
 import shutil
 import sys
+import tempfile
+from pathlib import Path
 
-from bench.harness import DATA, measure, run_config
+from bench.harness import DATA, first_release, measure, run_config
 from bench.stores import web1t_folder
 from bench.synthetic import WEB1T_BIGRAMS, word_names
 from linkmill.store.reader import Store
 
+_SIDES = {
+    "embedded": {"runtime": "embedded", "memory": "8GB"},
+    "spark": {"runtime": "spark"},
+    "release": {},
+}
 
-def run_size(bigrams: int, keep: bool) -> None:
-    source, store = web1t_folder(bigrams), DATA / f"web1t-{bigrams}-store"
+
+def run_size(bigrams: int, side: str, release: Path) -> None:
+    source, store = web1t_folder(bigrams), DATA / f"web1t-{bigrams}-{side}"
     shutil.rmtree(store, ignore_errors=True)
     words = word_names(50_000).to_pylist()
     hub, rare = words[0], words[-1]
@@ -24,18 +32,19 @@ def run_size(bigrams: int, keep: bool) -> None:
     whole = run_config(
         {
             "store": str(store),
-            "runtime": "spark",
+            **_SIDES[side],
             "input": {"format": "ngrams", "path": str(source)},
             **{job: {} for job in ("adjacency", "components", "pagerank", "mutual_links")},
             "paths": {"queries": queries, "strict": True},
-        }
+        },
+        lib=release if side == "release" else None,
     )
     jobs = Store.open(store).manifest.jobs
     assert jobs["preprocess"].figures["edges"] == bigrams
     stored = sum(file.stat().st_size for file in store.rglob("*.parquet"))
     print(
-        f"\n{bigrams:,} bigrams: {whole.seconds:.0f} s ({whole.seconds / bigrams * 1e6:.1f} s a "
-        f"million), peak {whole.peak_mb:,.0f} MB, store {stored / 2**20:,.0f} MB"
+        f"\n{bigrams:,} bigrams, {side}: {whole.seconds:.1f} s, "
+        f"peak {whole.peak_mb:,.0f} MB, store {stored / 2**20:,.0f} MB"
     )
     for name, job in jobs.items():
         print(f"  {name:<14}{job.seconds:8.1f} s  {job.figures}")
@@ -47,19 +56,23 @@ def run_size(bigrams: int, keep: bool) -> None:
     ):
         lookup = measure([sys.executable, "-m", "linkmill", command, store, *words])
         print(f"  linkmill {command} {words}: {lookup.seconds:.2f} s", flush=True)
-    if not keep:
-        shutil.rmtree(source)
-        shutil.rmtree(store)
+    shutil.rmtree(store)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     sizes = [3_000_000, 30_000_000, WEB1T_BIGRAMS]
     parser.add_argument("--bigrams", type=int, nargs="+", default=sizes)
-    parser.add_argument("--keep", action="store_true", help="leave the input and the store")
+    parser.add_argument("--keep", action="store_true", help="leave the input")
+    parser.add_argument("--sides", nargs="+", choices=_SIDES, default=[*_SIDES])
     args = parser.parse_args()
-    for bigrams in args.bigrams:
-        run_size(bigrams, args.keep)
+    with tempfile.TemporaryDirectory() as folder:
+        release = first_release(Path(folder))
+        for bigrams in args.bigrams:
+            for side in args.sides:
+                run_size(bigrams, side, release)
+            if not args.keep:
+                shutil.rmtree(web1t_folder(bigrams))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import importlib
 import json
 import os
 import pickle
+import subprocess
 import sys
 import tempfile
 import time
@@ -19,6 +20,7 @@ import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("LINKMILL_BENCH_DATA", ROOT / "bench" / "data"))
+RELEASE = "44e57f9"
 _POLL_SECONDS = 0.5
 
 
@@ -83,12 +85,15 @@ def _memory(process: psutil.Process) -> int:
     return int(getattr(memory, "pss", memory.rss))
 
 
-def run_config(config: Mapping[str, Any], *flags: str, timeout: float | None = None) -> Measurement:
-    """Time a whole `linkmill run`, the runtime's start included."""
+def run_config(
+    config: Mapping[str, Any], *flags: str, timeout: float | None = None, lib: Path | None = None
+) -> Measurement:
+    """Time a whole `linkmill run`, the runtime's start included. `lib` holds another release."""
+    python = ["env", f"PYTHONPATH={lib}", sys.executable] if lib else [sys.executable]
     with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
         json.dump(config, file, ensure_ascii=False)
         file.flush()
-        return measure([sys.executable, "-m", "linkmill", "run", file.name, *flags], timeout)
+        return measure([*python, "-m", "linkmill", "run", file.name, *flags], timeout)
 
 
 def run_job(
@@ -106,6 +111,22 @@ def run_job(
     whole = run_config(config, "--only", job, "--force", "--runtime", runtime)
     record = Store.open(store).manifest.jobs[job]
     return replace(whole, seconds=record.seconds, answer=record.figures)
+
+
+def medians(*sides: Callable[[], Measurement]) -> list[Measurement]:
+    """Run the sides in turn, three times each unless it takes a minute, and give their medians."""
+    runs = [[side()] for side in sides]
+    for _ in range(2):
+        for side, own in zip(sides, runs, strict=True):
+            own += [side()] if own[0].seconds < 60 else []
+    return [sorted(own, key=lambda run: run.seconds)[len(own) // 2] for own in runs]
+
+
+def first_release(folder: Path) -> Path:
+    """Unpack the first release from the git history, and give its `lib`."""
+    archive = subprocess.run(["git", "archive", RELEASE, "lib"], cwd=ROOT, capture_output=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder / "lib"
 
 
 def run_peer(function: Callable[..., Any], *args: Any, timeout: float | None = None) -> Measurement:
@@ -133,10 +154,15 @@ def _serve(exchange: str) -> None:
 
 
 def peer_session(links: int, settings: Mapping[str, str] | None = None) -> Any:
-    """A Spark session for a peer, sized as linkmill sizes its own, with `settings` on top."""
+    """A Spark session for a peer: most of the memory and Kryo, with `settings` on top."""
     from linkmill.runtime.spark.session import get_session
 
-    spark = get_session(settings, data_bytes=16 * links)
+    tuned = {
+        "spark.driver.memory": f"{psutil.virtual_memory().total * 6 // 10 >> 20}m",
+        "spark.driver.defaultJavaOptions": "-XX:+UseParallelGC",
+        "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
+    }
+    spark = get_session(tuned | dict(settings or {}), data_bytes=16 * links)
     spark.sparkContext.setLogLevel("ERROR")
     return spark
 

@@ -33,7 +33,7 @@ def main() -> None:
     args = parser.parse_args()
     store = rmat_store(args.scale)
 
-    ours = run_job(store, "neighborhoods", runtime="spark")
+    ours = run_job(store, "neighborhoods")
     peer = run_peer(with_igraph, store, args.every)
     sizes = Store.open(store).table("neighborhoods").read(["size"])["size"].to_numpy()
     np.testing.assert_array_equal(sizes[args.every // 2 :: args.every], peer.answer)

@@ -6,16 +6,14 @@ import argparse
 import json
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from bench.harness import ROOT, measure, print_comparison
+from bench.harness import ROOT, first_release, measure, print_comparison
 from bench.quick_commands import median_runs
 from bench.stores import rmat_file
 
-RELEASE = "44e57f9"
 _IMPORTS = "import numba, pyarrow, scipy, pydantic"
 _SIX_LINES = "source,target,weight\na,b,1\nb,c,2\nc,a,3\nc,d,4\nd,e,5\n"
 _JOBS = {
@@ -43,8 +41,6 @@ def tiny_run(folder: Path) -> None:
 
 
 def each_job(folder: Path, scale: int, rounds: int) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE, "lib"], cwd=ROOT, capture_output=True)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     file, config, store = rmat_file(scale), folder / "jobs.yaml", folder / "store"
     with file.open() as lines:
         names = [next(lines).split()[0] for _ in range(200)]
@@ -56,7 +52,7 @@ def each_job(folder: Path, scale: int, rounds: int) -> None:
     source = {"format": "edges", "path": str(file)}
     config.write_text(json.dumps({"store": str(store), "input": source, **_JOBS, **searches}))
     sides = {
-        "release": (folder / "lib", []),
+        "release": (first_release(folder), []),
         "spark": (ROOT / "lib", ["--runtime", "spark"]),
         "embedded": (ROOT / "lib", ["--runtime", "embedded"]),
     }

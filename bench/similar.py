@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.harness import print_comparison, run_job, run_peer
+from bench.harness import medians, print_comparison, run_job, run_peer
 from bench.stores import rmat_store
 from bench.triangles import stored_ends
 from linkmill.store.reader import Store
@@ -42,12 +42,13 @@ def main() -> None:
     scale = parser.parse_args().scale
     store = rmat_store(scale)
 
-    ours = run_job(store, "similar", {"top": TOP}, "spark")
-    peer = run_peer(with_scipy, store)
+    ours, peer = medians(
+        lambda: run_job(store, "similar", {"top": TOP}), lambda: run_peer(with_scipy, store)
+    )
     pairs = Store.open(store).table("similar").read(["a", "b", "shared"])
     np.testing.assert_array_equal([column.to_numpy() for column in pairs.columns], peer.answer)
     title = f"The {TOP} most similar pairs, R-MAT scale {scale}"
-    print_comparison(title, ours, {"SciPy, pruned by degree": peer})
+    print_comparison(title, ours, {"SciPy, pruned by degree": peer}, target=1)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.harness import print_comparison, run_job, run_peer
+from bench.harness import medians, print_comparison, run_job, run_peer
 from bench.stores import rmat_store
 from bench.triangles import stored_ends, stored_igraph
 from linkmill.store.reader import Store
@@ -37,16 +37,17 @@ def main() -> None:
     scale = parser.parse_args().scale
     store = rmat_store(scale)
 
-    ours = run_job(store, "strong_components", runtime="spark")
-    peers = {
-        "SciPy, loading included": run_peer(with_scipy, store),
-        "igraph, loading included": run_peer(with_igraph, store),
-    }
+    ours, *others = medians(
+        lambda: run_job(store, "strong_components"),
+        lambda: run_peer(with_scipy, store),
+        lambda: run_peer(with_igraph, store),
+    )
+    peers = dict(zip(("SciPy, loading included", "igraph, loading included"), others, strict=True))
     labels = Store.open(store).table("strong_components").read(["component"])["component"]
     for peer in peers.values():
         np.testing.assert_array_equal(labels.to_numpy(), peer.answer)
     title = f"{ours.answer['components']:,} strong components, R-MAT scale {scale}"
-    print_comparison(title, ours, peers)
+    print_comparison(title, ours, peers, target=1)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bench.harness import Timed, peer_session, print_comparison, run_job, run_peer
+from bench.harness import Timed, medians, peer_session, print_comparison, run_job, run_peer
 from bench.stores import rmat_store
 from linkmill.store.reader import Store
 
@@ -44,8 +44,7 @@ def with_graphframes(store: Path) -> Timed:
 
     from linkmill.runtime.spark.graphframes import load_graphframes
 
-    settings = {"spark.driver.memory": "12g", "spark.sql.shuffle.partitions": "8"}
-    spark = peer_session(16_000_000, settings)
+    spark = peer_session(16_000_000, {"spark.sql.shuffle.partitions": "8"})
     load_graphframes(spark)
     started = time.perf_counter()
     nodes = spark.read.parquet(str(store / "nodes")).select("id")
@@ -63,12 +62,13 @@ def main() -> None:
     args = parser.parse_args()
     store = rmat_store(args.scale)
 
-    ours = run_job(store, "clustering", runtime="spark")
+    runtime = "embedded" if args.peer == "igraph" else "spark"
+    [ours] = medians(lambda: run_job(store, "clustering", runtime=runtime))
     name, function, target = {
         "igraph": ("igraph, loading included", with_igraph, 1.5),
         "graphframes": ("GraphFrames triangleCount", with_graphframes, 10),
     }[args.peer]
-    peer = run_peer(function, store, timeout=args.limit)
+    [peer] = medians(lambda: run_peer(function, store, timeout=args.limit))
     if peer.finished:
         counts = Store.open(store).table("clustering").read(["triangles"])["triangles"]
         np.testing.assert_array_equal(counts.to_numpy(), peer.answer)
