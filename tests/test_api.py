@@ -75,3 +75,14 @@ def test_mistakes_are_explained(tmp_path, mistake, message):
 def test_the_package_offers_only_its_api():
     assert all(hasattr(linkmill, name) and name in dir(linkmill) for name in linkmill.__all__)
     assert not hasattr(linkmill, "Network")
+
+
+def test_the_cheapest_route_has_a_cost_and_warns_of_summed_lengths(build, caplog):
+    links = [("a", "b", 1.5), ("b", "c", 1), ("b", "c", 1), ("a", "c", 4)]
+    built = build(links, input={"columns": {"weight": 3}}, preprocess={})
+    store, cheapest = linkmill.open_store(built.location.uri), ["a", "b", "c"]
+    assert store.route("a", "c") == {"hops": 1, "nodes": ["a", "c"]}
+    assert "repeated link" not in caplog.text
+    assert store.route("a", "c", weighted=True) == {"cost": 3.5, "hops": 2, "nodes": cheapest}
+    assert [route["nodes"] for route in store.routes("a", "c", weighted=True)] == [cheapest]
+    assert "1 repeated link" in caplog.text

@@ -19,6 +19,7 @@ import pyarrow as pa
 from linkmill.errors import UserError, did_you_mean
 from linkmill.files.listing import MANIFEST_NAME
 from linkmill.files.location import Location
+from linkmill.graph.lengths import summed_lengths_warning
 from linkmill.lookup.index import Network
 from linkmill.lookup.ladders import WordList
 from linkmill.lookup.links import Directions, Link, heaviest_links
@@ -217,17 +218,27 @@ class OpenStore:
         with self._asking() as network, other._asking() as theirs:
             return _rows(compare(network, theirs, word, min_weight, direction, _limit(limit)))
 
-    def route(self, source: str, target: str, undirected: bool = False) -> Route | None:
-        """Give the shortest route with the smallest id sequence, or None if there is no route."""
-        return next(iter(self.routes(source, target, undirected, limit=1)), None)
+    def route(
+        self, source: str, target: str, undirected: bool = False, weighted: bool = False
+    ) -> Route | None:
+        """Give the first of `routes`, or None if there is no route."""
+        return next(iter(self.routes(source, target, undirected, 1, weighted)), None)
 
     def routes(
-        self, source: str, target: str, undirected: bool = False, limit: int | None = None
+        self,
+        source: str,
+        target: str,
+        undirected: bool = False,
+        limit: int | None = None,
+        weighted: bool = False,
     ) -> list[Route]:
-        """Give every shortest route, or the first `limit`."""
+        """Give every shortest route, or the first `limit`; if `weighted`, the cheapest."""
         with self._asking() as network:
             ends = _text(source), _text(target)
-            return list(shortest_routes(network, *ends, undirected, _limit(limit)))
+            found = list(shortest_routes(network, *ends, undirected, _limit(limit), weighted))
+            if weighted and (warning := summed_lengths_warning(network.store)):
+                _warn(warning)
+            return found
 
     def paths(
         self,
