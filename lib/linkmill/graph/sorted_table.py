@@ -75,7 +75,7 @@ class SortedTable:
         )
         self._files: OrderedDict[int, tuple[pq.ParquetFile, threading.Lock]] = OrderedDict()
         self._lock = threading.Lock()
-        self._group_ranges: dict[int, tuple[list[Any], list[Any]]] = {}
+        self._group_ranges: dict[int, list[tuple[Any, Any] | None]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SortedTable, (self.table,)
@@ -140,7 +140,7 @@ class SortedTable:
         """Give a value for each id, from a table that has one row for every node."""
         pieces = []
         for group, held in self.groups_holding(ids):
-            first = self._ranges(group.part)[0][group.number]
+            first = self._range(*group)[0]
             pieces += self.read(group, [column])[column].take(ids[held] - first).chunks
         return pa.concat_arrays(pieces or [pa.array([], self._schema.field(column).type)])
 
@@ -155,20 +155,27 @@ class SortedTable:
         if not self._parts:
             return None
         part = max(bisect.bisect_right(self._part_ranges[0], key) - 1, 0)
-        return RowGroup(part, max(bisect.bisect_right(self._ranges(part)[0], key) - 1, 0))
+        numbers = range(len(self._ranges(part)))
+        after = bisect.bisect_right(numbers, key, key=lambda n: self._range(part, n)[0])
+        return RowGroup(part, max(after - 1, 0))
 
     def groups_holding(self, ids: np.ndarray) -> Iterator[tuple[RowGroup, slice]]:
         """Give in order each row group whose range takes in some of the sorted ids, and which."""
-        for part, _ in _overlaps(ids, *self._part_ranges):
-            for number, held in _overlaps(ids, *self._ranges(part)):
-                yield RowGroup(part, number), held
-
-    def extremes(self, group: RowGroup, names: Sequence[str]) -> tuple[int, list[Any]]:
-        """Give a row group's rows and each column's (least, most), or None, from the footer."""
-        footer = self._file(group.part).metadata
-        own, order = footer.row_group(group.number), footer.schema.names
-        found = (own.column(order.index(name)).statistics for name in names)
-        return own.num_rows, [(x.min, x.max) if x and x.has_min_max else None for x in found]
+        # Bounds of another type would have NumPy convert all the ids.
+        as_id = ids.dtype.type
+        for part, held in _overlaps(ids, *self._part_ranges):
+            number, row = 0, held.start
+            while row < held.stop:
+                number = self._group_reaching(part, int(ids[row]), number)
+                if number == len(self._ranges(part)):
+                    break
+                first, last = self._range(part, number)
+                start, row = ids.searchsorted(as_id(first)), ids.searchsorted(as_id(last), "right")
+                if start < row:
+                    yield RowGroup(part, number), slice(start, row)
+                    # The last key's rows may go on in the next group.
+                    row -= int(ids[row - 1] == last)
+                number += 1
 
     def columns(self, group: RowGroup, names: Sequence[str]) -> list[Any]:
         """Give numbers as read-only NumPy arrays and text as Arrow arrays."""
@@ -207,23 +214,32 @@ class SortedTable:
                 self._files.popitem(last=False)
         return opened
 
-    def _ranges(self, part: int) -> tuple[list[Any], list[Any]]:
+    def _group_reaching(self, part: int, key: int, start: int) -> int:
+        """The first row group, from `start` on, that does not end before the key."""
+        numbers = range(len(self._ranges(part)))
+        return bisect.bisect_left(numbers, key, start, key=lambda n: self._range(part, n)[1])
+
+    def _ranges(self, part: int) -> list[tuple[Any, Any] | None]:
+        """Each row group's first and last key, where a search has needed them."""
         if part not in self._group_ranges:
-            footer = self._file(part).metadata
-            position = footer.schema.names.index(self.key)
-            firsts, lasts = [], []
-            for number in range(footer.num_row_groups):
-                statistics = footer.row_group(number).column(position).statistics
-                if statistics is not None and statistics.has_min_max:
-                    first, last = statistics.min, statistics.max
-                else:
-                    # Parquet leaves the statistics out when a name is thousands of bytes long.
-                    keys = self.read(RowGroup(part, number), [self.key])[self.key]
-                    first, last = keys[0].as_py(), keys[-1].as_py()
-                firsts.append(first)
-                lasts.append(last)
-            self._group_ranges[part] = firsts, lasts
+            self._group_ranges[part] = [None] * self._file(part).num_row_groups
         return self._group_ranges[part]
+
+    def _range(self, part: int, number: int) -> tuple[Any, Any]:
+        ranges = self._ranges(part)
+        if known := ranges[number]:
+            return known
+        file = self._file(part)
+        position = file.metadata.schema.names.index(self.key)
+        statistics = file.metadata.row_group(number).column(position).statistics
+        if statistics is not None and statistics.has_min_max:
+            found = statistics.min, statistics.max
+        else:
+            # Parquet leaves the statistics out when a name is thousands of bytes long.
+            keys = self.read(RowGroup(part, number), [self.key])[self.key]
+            found = keys[0].as_py(), keys[-1].as_py()
+        ranges[number] = found
+        return found
 
 
 def _overlaps(ids: np.ndarray, firsts: list[int], lasts: list[int]) -> Iterator[tuple[int, slice]]:

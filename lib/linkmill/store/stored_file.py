@@ -173,11 +173,14 @@ class StoredFile:
         self._file = self._tail = self._marks = None
 
     def _fetch(self, start: int, stop: int) -> Any:
-        if self._file is not None:
-            # Remote storage loses an open file when a commit moves it.
-            with contextlib.suppress(OSError):
-                if len(content := _read(self._file, start, stop)) == stop - start:
-                    return content
+        # Remote storage loses an open file when a commit moves it.
+        with contextlib.suppress(OSError):
+            if self._file is None and self.table is not None:
+                file = (self.folder / self.part.name).open()
+                self._file = file if file.size() == self.part.size else None
+            content = b"" if self._file is None else _read(self._file, start, stop)
+            if len(content) == stop - start:
+                return content
         while True:
             place = self.locate()
             with self._reaching():
