@@ -107,6 +107,15 @@ def test_a_failed_run_resumes(tmp_path, monkeypatch, registers):
     assert (len(resumed.progress) > 1, resumed.tables) == (True, whole.tables)
 
 
+def test_hyperball_resumes_in_ranges(tmp_path):
+    store = write_store(tmp_path, SHALLOW)
+    with pytest.raises(Interrupted):
+        run_job(store, "harmonic", "ranges", EVERY_ROUND, interrupt_at("hop 2:"), registers=16)
+    resumed = run_job(store, "harmonic", "ranges", registers=16)
+    assert resumed.progress[0] == "resuming after hop 2"
+    assert resumed.tables == run_job(store, "harmonic", registers=16).tables
+
+
 def test_a_long_chain_takes_one_round(tmp_path):
     size = 1000
     store = write_store(tmp_path, [(f"n{n}", f"n{n + 1}") for n in range(size)])
