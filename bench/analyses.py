@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bench.analysis_peers import PEERS, ROUNDS, with_peer
-from bench.harness import DATA, ROOT, Measurement, print_comparison, run_config, run_peer
+from bench.harness import DATA, ROOT, Measurement, medians, print_comparison, run_config, run_peer
 from bench.stores import rmat_store
 from linkmill.store.reader import Store
 
@@ -78,13 +78,6 @@ def whole_peer(peer: str, store: Path, name: str, given: argparse.Namespace) -> 
     return replace(run, seconds=time.perf_counter() - started)
 
 
-def median(measure: Callable[[], Measurement], repeats: int) -> Measurement:
-    runs = [measure()]
-    if runs[0].finished and runs[0].seconds < 60:
-        runs += [measure() for _ in range(repeats - 1)]
-    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
-
-
 def check(store: Path, name: str, figures: dict[str, Any], answers: dict[str, Any]) -> None:
     """Hold the stored results to the answers of the peers that finished."""
     job, columns, *_ = _ANALYSES[name]
@@ -113,12 +106,11 @@ def check(store: Path, name: str, figures: dict[str, Any], answers: dict[str, An
 
 
 def compare(store: Path, graph: str, name: str, given: argparse.Namespace) -> None:
-    ours = median(partial(with_linkmill, store, _ANALYSES[name], given.sample), given.repeats)
-    runs = {
-        peer: median(partial(whole_peer, peer, store, name, given), given.repeats)
-        for peer in given.peers
-        if hasattr(PEERS[peer], name)
-    }
+    peers = [peer for peer in given.peers if hasattr(PEERS[peer], name)]
+    sides = [partial(with_linkmill, store, _ANALYSES[name], given.sample)]
+    sides += [partial(whole_peer, peer, store, name, given) for peer in peers]
+    ours, *theirs = medians(*sides) if given.repeats > 1 else [side() for side in sides]
+    runs = dict(zip(peers, theirs, strict=True))
     finished = {peer: run for peer, run in runs.items() if run.finished}
     rows = dict(sorted(runs.items(), key=lambda item: item[1].seconds))
     rows |= {
@@ -137,7 +129,7 @@ def main() -> None:
     parser.add_argument("--peers", nargs="*", choices=list(PEERS), default=list(PEERS))
     parser.add_argument("--sample", type=int, default=64, help="sources, and HyperBall's registers")
     parser.add_argument("--limit", type=float, default=120, help="seconds that a peer may take")
-    parser.add_argument("--repeats", type=int, default=3, help="of a run that takes under a minute")
+    parser.add_argument("--repeats", type=int, choices=(1, 3), default=3, help="of a short run")
     given = parser.parse_args()
     for graph in given.graphs:
         built = rmat_store(int(graph)) if graph.isdecimal() else crawl_store()

@@ -74,7 +74,7 @@ class Igraph:
         return self.graph.community_leiden("modularity").modularity
 
     def label_propagation(self, _: int) -> Any:
-        return self.graph.community_label_propagation(variant="fast").modularity
+        return self.graph.community_label_propagation().modularity
 
 
 class NetworKit:

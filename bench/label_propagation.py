@@ -25,13 +25,7 @@ def graphframes_labels(store: Path, algorithm: str) -> Timed:
 
     from linkmill.runtime.spark.graphframes import load_graphframes
 
-    # GraphX's guide advises Kryo, and its maps of labels need a large heap.
-    settings = {
-        "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
-        "spark.driver.memory": "10g",
-        "spark.sql.shuffle.partitions": "4",
-    }
-    spark = peer_session(Store.open(store).network.links, settings)
+    spark = peer_session(Store.open(store).network.links)
     load_graphframes(spark)
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
