@@ -27,6 +27,18 @@ def test_a_hubs_links_are_ranked_as_a_plain_sort_would(tmp_path, unit):
             assert (found.total, rows) == (len(expected), expected[:limit])
 
 
+@pytest.mark.parametrize("weight", [lambda n: 1, lambda n: n * 7919 % 1009 + 1])
+def test_a_hub_is_ranked_from_a_few_of_its_row_groups(tmp_path, weight):
+    links = [("hub", f"n{n}", weight(n)) for n in range(1000)]
+    # These outweigh the links, so that ids do not follow them.
+    links += [(f"n{n}", "sink", 2000 + n) for n in range(1000)]
+    store = write_store(tmp_path, links, group_rows=20, part_rows=5000)
+    every = list(heaviest_links(Network(store), "hub", "out").rows)
+    found = heaviest_links(network := Network(store), "hub", "out", 3)
+    assert (found.total, list(found.rows)) == (1000, every[:3])
+    assert network.table("edges").groups_read <= 5
+
+
 def test_a_self_link_is_both_out_and_in_and_a_lone_node_has_none(tmp_path):
     network = Network(write_store(tmp_path, [("a", "a", 3), ("a", "b", 0)], ["lone"]))
     assert list(heaviest_links(network, "a").rows) == [

@@ -1,6 +1,10 @@
+import gc
 import itertools
 import json
 import random
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -103,6 +107,30 @@ def test_the_longest_path_is_found_behind_a_hub_of_likelier_dead_ends(tmp_path):
     links += [("hub", "x", 1), ("x", "y", 1), ("y", "z", 1)]
     found = texts(network_of(tmp_path, links, **ROOMY), "hub", 3, top=2, max_work=500)
     assert found == ["hub->(1)x->(1)y->(1)z", "hub->(50)leaf0"]
+
+
+def test_a_network_keeps_its_links_and_continuations_for_all_threads(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_QUICK_WORK", 1)
+    store = write_store(tmp_path, random_links(1, 14, 60, (1, 300, 70_000)), part_rows=20)
+    network, oracle = Network(store), BruteForce(store)
+    queries = [(name, 3, 5, None, fanout) for name in oracle.ids for fanout in (None, 2)][:8]
+    expected = [oracle.paths(*query[:3], fanout=query[4]) for query in queries]
+    with ThreadPoolExecutor(4) as threads:
+        found = threads.map(
+            list, threads.map(partial(find_paths, network), *zip(*queries, strict=True))
+        )
+        assert list(found) == expected
+    assert list(find_paths(network, *queries[0])) == expected[0]
+    with monkeypatch.context() as patch:
+        patch.delattr(sorted_table.SortedTable, "read")
+        patch.delattr(search, "longer_continuations")
+        assert list(find_paths(network, *queries[0])) == expected[0]
+        with pytest.raises(NameError, match="longer_continuations"):
+            find_paths(network, *queries[1])
+    kept = weakref.ref(lookup._KEPT[network][0])
+    del network
+    gc.collect()
+    assert kept() is None
 
 
 def test_a_long_chain(tmp_path):

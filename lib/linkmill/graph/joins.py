@@ -14,13 +14,46 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from linkmill.graph.sorted_table import ColumnCache, SortedTable
-from linkmill.runtime.base import DRIVER_ROWS, Dataset, Runtime, Shared
+from linkmill.runtime.base import DRIVER_ROWS, Runtime, Shared
 from linkmill.store.reader import StoredTable
 
 T = TypeVar("T")
 
 _TASKS_PER_SLOT = 4
-_CACHE_BYTES = 32 << 20
+_CACHE_BYTES = 256 << 20
+# For each of `driver_nodes`, which follows from the memory that a run may use.
+_CACHE_SHARE = 10
+
+
+class _Packed(NamedTuple):
+    least: int
+    excess: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return self.excess.nbytes
+
+
+class _PackedCache(ColumnCache):
+    """Holds whole numbers as their excess over a row group's least: 7 bytes a link, not 24."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A task in another process caches nothing."""
+        return _PackedCache, (0,)
+
+    def get(self, key: Any) -> Any:
+        held = super().get(key)
+        return np.add(held.excess, held.least, dtype=np.int64) if type(held) is _Packed else held
+
+    def put(self, key: Any, column: Any) -> None:
+        if isinstance(column, np.ndarray) and column.dtype == np.int64:
+            least = int(column.min())
+            if (span := int(column.max()) - least) < 2**32:
+                excess = np.empty(len(column), np.min_scalar_type(span))
+                np.subtract(column, least, out=excess, casting="unsafe")
+                super().put(key, _Packed(least, excess))
+                return
+        super().put(key, column)
 
 
 class Probe(NamedTuple):
@@ -30,6 +63,8 @@ class Probe(NamedTuple):
     nodes: np.ndarray | range
     """Sorted and distinct."""
     load: Any = None
+    cache: ColumnCache = _PackedCache(0)
+    """For what is worked out from the links, which shares its room with them."""
 
     @property
     def ids(self) -> np.ndarray:
@@ -42,13 +77,12 @@ class Probe(NamedTuple):
         far = "dst" if self.links.key == "src" else "src"
         return self.links.blocks(self.ids, [far, *columns])
 
-    def apart(self) -> Probe:
-        """The same with a reader of its own, which caches nothing."""
-        return self._replace(links=SortedTable(self.links.table))
-
 
 class Joins:
-    """Runs joins with the links of the nodes 1..`nodes`; with no runtime, all in this process."""
+    """Runs joins with the links of the nodes 1..`nodes`; with no runtime, all in this process.
+
+    What this process decodes is cached. Threads may share it.
+    """
 
     def __init__(
         self, table: Callable[[str], StoredTable], nodes: int, runtime: Runtime | None = None
@@ -57,11 +91,11 @@ class Joins:
         self.nodes, self._table, self._runtime = nodes, table, runtime
         self._narrow_rows = runtime.driver_rows if runtime else DRIVER_ROWS
         self._links: dict[str, SortedTable] = {}
-        self._cache = ColumnCache(_CACHE_BYTES)
+        self.cache = _PackedCache(_CACHE_SHARE * runtime.driver_nodes if runtime else _CACHE_BYTES)
 
     def links(self, direction: str) -> SortedTable:
         if direction not in self._links:
-            self._links[direction] = SortedTable(self._table(direction), self._cache)
+            self._links[direction] = SortedTable(self._table(direction), self.cache)
         return self._links[direction]
 
     def is_narrow(self, probes: Sequence[Probe]) -> bool:
@@ -71,13 +105,11 @@ class Joins:
 
     def run(self, function: Callable[[Probe], T], probes: Sequence[Probe]) -> Iterable[T]:
         """Give each probe's result, in order."""
-        if self.is_narrow(probes):
+        if self._runtime is None or self.is_narrow(probes):
             return map(function, probes)
-        if self._runtime is None:
-            return map(function, map(Probe.apart, probes))
         count = min(len(probes), _TASKS_PER_SLOT * self._runtime.slots)
         cuts = itertools.pairwise(n * len(probes) // count for n in range(count + 1))
-        shares = self._spread(probes[low:high] for low, high in cuts)
+        shares = self._runtime.spread(probes[low:high] for low, high in cuts)
         return shares.flat_map(iter).map(function).collect()
 
     def fold(
@@ -90,7 +122,8 @@ class Joins:
         if self._runtime is None or self.is_narrow(probes):
             return function(probes)
         count = min(len(probes), self._runtime.slots)
-        return self._spread(probes[n::count] for n in range(count)).map(function).reduce(merge)
+        shares = self._runtime.spread(probes[n::count] for n in range(count))
+        return shares.map(function).reduce(merge)
 
     def share(self, value: T) -> Shared[T]:
         return self._runtime.share(value) if self._runtime else SimpleNamespace(value=value)
@@ -98,7 +131,3 @@ class Joins:
     def progress(self, text: str) -> None:
         if self._runtime:
             self._runtime.progress(text)
-
-    def _spread(self, shares: Iterable[Sequence[Probe]]) -> Dataset[list[Probe]]:
-        assert self._runtime is not None
-        return self._runtime.spread([probe.apart() for probe in share] for share in shares)

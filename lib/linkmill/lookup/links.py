@@ -10,11 +10,13 @@ from typing import Literal, TypedDict
 import numpy as np
 
 from linkmill.errors import UserError
+from linkmill.graph.sorted_table import RowGroup
 from linkmill.lookup.index import Direction, Network
 
 Directions = Literal["in", "out", "both"]
 
 _SIDES: dict[str, tuple[Direction, ...]] = {"in": ("in",), "out": ("out",), "both": ("out", "in")}
+_LINKS = {"out": ("edges", "dst"), "in": ("reverse", "src")}
 _NAMED_AT_ONCE = 1 << 20
 
 
@@ -44,18 +46,43 @@ def heaviest_links(
     """Rank a node's links by weight, then by the other end's id, then out before in.
 
     By default these are both directions, or each link once if the network is undirected.
-    With a limit, a hub needs no more memory than any other node.
+    With a limit, it reads about that many row groups at most, however many links the node has.
     """
     sides = sides_of(direction or ("both" if network.facts.directed else "out"))
-    node, total = network.id_of(name), 0
+    node, total, held = network.id_of(name), 0, 0
     pieces: list[list[np.ndarray]] = []
-    for number, side in enumerate(sides):
-        for _, other, weight, association in network.stream_links([node], side):
-            total += len(other)
-            pieces.append([weight, other, np.full(len(other), number, np.int8), association])
-            if limit and sum(len(piece[0]) for piece in pieces) > 2 * limit:
-                pieces = [_ranked(pieces, limit)]
+    last: tuple[float, float] = (math.inf, 0)
+    for best, rows, side, group in sorted(_groups(network, node, sides, bool(limit))):
+        if best > last:
+            total += rows
+            continue
+        table, other = _LINKS[sides[side]]
+        links = network.table(table)
+        keys, *columns = links.columns(group, (links.key, "weight", other, "association"))
+        own = slice(*keys.searchsorted([node, node + 1]))
+        weight, others, association = (column[own] for column in columns)
+        pieces.append([weight, others, np.full(len(others), side, np.int8), association])
+        total, held = total + len(others), held + len(others)
+        if limit and held > 2 * limit:
+            pieces, held = [_ranked(pieces, limit)], limit
+            last = -pieces[0][0][-1].item(), pieces[0][1][-1].item()
     return RankedLinks(total, _rows(network, sides, _ranked(pieces, limit)) if pieces else iter(()))
+
+
+def _groups(
+    network: Network, node: int, sides: tuple[Direction, ...], bounded: bool
+) -> Iterator[tuple[tuple[float, float], int, int, RowGroup]]:
+    """Give (the best (-weight, other) that it can have, its rows, its side, a row group)."""
+    for side, (name, other) in enumerate(map(_LINKS.__getitem__, sides)):
+        table = network.table(name)
+        groups = [group for group, _ in table.groups_holding(np.array([node]))]
+        for place, group in enumerate(groups):
+            best, rows = (-math.inf, 0), 0
+            # The first and the last are shared with other nodes, and have to be read to be counted.
+            if bounded and 0 < place < len(groups) - 1:
+                rows, (weights, others) = table.extremes(group, ("weight", other))
+                best = (-weights[1], others[0]) if weights and others else best
+            yield best, rows, side, group
 
 
 def _ranked(pieces: list[list[np.ndarray]], limit: int | None) -> list[np.ndarray]:

@@ -9,7 +9,6 @@ import re
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Annotated, Any, Literal
 
 import pyarrow as pa
@@ -22,7 +21,14 @@ from linkmill.jobs.base import Figures, Job, JobContext, Preview
 from linkmill.jobs.context import EXPLAINED
 from linkmill.jobs.paths.section import section
 from linkmill.lookup.paths.links import LinkRules
-from linkmill.lookup.paths.rows import SIDE, half_tables, path_count, path_schema, path_tables
+from linkmill.lookup.paths.rows import (
+    SIDE,
+    half_tables,
+    namer_of,
+    path_count,
+    path_schema,
+    path_tables,
+)
 from linkmill.lookup.paths.search import (
     MAX_LENGTH,
     MAX_PATHS,
@@ -134,7 +140,7 @@ def run(context: JobContext, options: PathsOptions) -> Figures:
     limits = Limits(top, options.max_paths, options.max_work)
     answers = find_halves(context.graph.joins, queries, rules, limits)
     whole = context.network.whole_weights
-    namer = partial(network.table("nodes").column_of, column="name")
+    namer = namer_of(network)
     paths = _Parts(context, "paths", path_schema(whole))
     halves = _Parts(context, "path_halves", path_schema(whole).insert(2, SIDE))
     rows = []

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 from linkmill.errors import UserError
 from linkmill.graph.joins import Joins
 from linkmill.lookup.index import Network
 from linkmill.lookup.paths.links import LinkRules
-from linkmill.lookup.paths.rows import path_schema, path_tables
+from linkmill.lookup.paths.rows import namer_of, path_schema, path_tables
 from linkmill.lookup.paths.search import (
     MAX_PATHS,
     Limits,
     Query,
+    Sights,
     check_query,
     find_halves,
     require_positive,
@@ -26,6 +27,9 @@ COLUMNS = tuple(path_schema(True).names)
 _CONTINUATION_ENTRIES = 15_000_000
 MAX_WORK_FOR_TOP = 1_000_000
 MAX_WORK_FOR_ALL = 4_000_000
+
+_KEPT: WeakKeyDictionary[Network, tuple[Joins, Sights]] = WeakKeyDictionary()
+"""What the queries on a network have decoded and worked out. It goes when the network does."""
 
 
 def find_paths(
@@ -51,10 +55,10 @@ def find_paths(
     require_positive(network.facts.smallest_weight)
     query = Query(network.id_of(target), length)
     stored = {"out": network.table("edges").table, "in": network.table("reverse").table}
-    joins = Joins(stored.__getitem__, network.facts.nodes)
-    (answer,) = find_halves(joins, [query], rules, limits, _CONTINUATION_ENTRIES)
+    fresh = Joins(stored.__getitem__, network.facts.nodes), Sights()
+    joins, sights = _KEPT.setdefault(network, fresh)
+    (answer,) = find_halves(joins, [query], rules, limits, _CONTINUATION_ENTRIES, sights)
     if answer.refusal:
         raise UserError(f"The path query ({target!r}, {length}) is refused: {answer.refusal}")
-    namer = partial(network.table("nodes").column_of, column="name")
-    tables = path_tables(answer, limits.top, namer, network.facts.whole_weights)
+    tables = path_tables(answer, limits.top, namer_of(network), network.facts.whole_weights)
     return (row for table in tables for row in table.to_pylist())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from linkmill.arrays.runs import offsets, positions
 from linkmill.lookup.paths.precise import Pair
 
 
@@ -22,12 +23,15 @@ class Halves:
     """How many links it has or, while it is growing, the most that it could come to have."""
     promise: np.ndarray
     """Its likelihood or, while it is growing, the most that it could have with those links."""
+    search: np.ndarray
+    """Which of the searches in a step it belongs to."""
 
     @classmethod
     def start(cls, target: int) -> Halves:
         """The target alone."""
         nodes, weights = np.array([[target]], np.int32), np.zeros((1, 0), np.int64)
-        return cls(nodes, weights, np.ones(1), np.zeros(1), np.zeros(1, np.int32), np.ones(1))
+        zero = np.zeros(1, np.int32)
+        return cls(nodes, weights, np.ones(1), np.zeros(1), zero, np.ones(1), zero)
 
     @classmethod
     def none(cls) -> Halves:
@@ -58,15 +62,31 @@ class Halves:
     def id_order(self) -> np.ndarray:
         return np.lexsort(self.nodes.T[::-1])
 
+    def numbered(self, search: int) -> Halves:
+        return replace(self, search=np.full(len(self), search, np.int32))
+
     def best(self, count: int | None) -> Halves:
-        """Give the best `count` distinct halves, or all, in order."""
-        order = np.lexsort([*self.nodes.T[::-1], -self.promise, -self.links])
+        """Give each search's best `count` distinct halves, or all, in order."""
+        order = np.lexsort([*self.nodes.T[::-1], -self.promise, -self.links, self.search])
         # A half is found at most twice: by this pass, and by those before it.
-        order = order[: None if count is None else 2 * count]
-        nodes = self.nodes[order]
+        order = self._heads(order, count and 2 * count)
+        nodes, search = self.nodes[order], self.search[order]
         fresh = np.ones(len(order), bool)
-        fresh[1:] = (nodes[1:] != nodes[:-1]).any(axis=1)
-        return self[order[fresh][:count]]
+        fresh[1:] = (nodes[1:] != nodes[:-1]).any(axis=1) | (search[1:] != search[:-1])
+        return self[self._heads(order[fresh], count)]
+
+    def _heads(self, rows: np.ndarray, count: int | None) -> np.ndarray:
+        if count is None or len(rows) <= count:
+            return rows
+        sizes = np.bincount(self.search[rows])
+        return rows[positions(offsets(sizes), np.minimum(sizes, count))]
+
+    def by_search(self, searches: int) -> list[Halves]:
+        if searches == 1:
+            return [self]
+        order = np.argsort(self.search, kind="stable")
+        ends = np.bincount(self.search, minlength=searches).cumsum()
+        return [self[rows] for rows in np.split(order, ends[:-1])]
 
 
 def concatenate(pieces: Sequence[Halves]) -> Halves:

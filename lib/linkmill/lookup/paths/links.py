@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from linkmill.arrays.runs import offsets, positions, reduce_runs
 from linkmill.errors import UserError
 from linkmill.graph.joins import Probe
+from linkmill.graph.sorted_table import SortedTable
 from linkmill.lookup.paths import precise
 from linkmill.lookup.paths.precise import Pair
 
@@ -19,6 +20,8 @@ from linkmill.lookup.paths.precise import Pair
 CHUNK = 16_384
 # Above this many links, selecting a node's best beats sorting them.
 _SELECT_ABOVE = 256
+SLACK = 1 - 1e-9
+"""Far more than the rounding error of plain arithmetic."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,22 @@ class UsableLinks(NamedTuple):
     degrees: np.ndarray
     far: np.ndarray
     weights: np.ndarray
+
+    def of(self, ids: np.ndarray) -> UsableLinks:
+        """Take some of a block whose nodes are consecutive."""
+        rows = ids - self.nodes[0]
+        degrees = self.degrees[rows]
+        links = positions(offsets(self.degrees)[rows], degrees)
+        weights = self.weights[links].astype(self.totals.dtype, copy=False)
+        return UsableLinks(ids, self.totals[rows], degrees, self.far[links], weights)
+
+
+class _Scanned(list[UsableLinks]):
+    """All of one part's usable links, as the cache keeps them."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(column.nbytes for block in self for column in block)
 
 
 class Continuations(NamedTuple):
@@ -71,10 +90,8 @@ class Continuations(NamedTuple):
         """Give each link's weight times the likelihood of the best that can follow it."""
         if not self.steps:
             return block.weights
-        if (block.weights == 1).all():
-            return self.likelihood[block.far]
-        scores = np.empty(len(block.far))
-        for rows in chunks(len(scores)):
+        scores, others = self.likelihood.take(block.far), np.flatnonzero(block.weights != 1)
+        for rows in map(others.__getitem__, chunks(len(others))):
             weights = block.weights[rows].astype(np.float64)
             scores[rows] = self.after((weights, np.zeros(1)), block.far[rows])[0]
         return scores
@@ -98,6 +115,35 @@ def chunks(count: int) -> Iterator[slice]:
 
 
 def usable_blocks(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
+    """Give the links of the probe's nodes, from an earlier scan if that is still cached."""
+    if (scanned := probe.cache.get(_key(probe, rules))) is None:
+        yield from _read(probe, rules)
+        return
+    for block in scanned:
+        own = slice(*probe.ids.searchsorted([block.nodes[0], block.nodes[-1] + 1]))
+        if own.start < own.stop:
+            yield block.of(probe.ids[own])
+
+
+def _scan(probe: Probe, rules: LinkRules) -> list[UsableLinks]:
+    """Give and cache the links of a probe that has all of its part's nodes."""
+    if (scanned := probe.cache.get(key := _key(probe, rules))) is None:
+        scanned = _Scanned()
+        for block in _read(probe._replace(links=SortedTable(probe.links.table)), rules):
+            kind = block.weights.dtype
+            if kind.kind == "i":
+                kind = np.min_scalar_type(-1 - int(block.weights.max(initial=0)))
+            scanned.append(block._replace(weights=block.weights.astype(kind, copy=False)))
+        probe.cache.put(key, scanned)
+    return scanned
+
+
+def _key(probe: Probe, rules: LinkRules) -> Any:
+    [(part, _)] = probe.links.split(np.array(probe.nodes[:1]))
+    return probe.links.table.name, part, rules
+
+
+def _read(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
     columns = ["weight"] if rules.min_association is None else ["weight", "association"]
     for nodes, degrees, values in probe.blocks(*columns):
         # Taken out of the list, so that a hub's arrays are freed as soon as they are replaced.
@@ -123,8 +169,15 @@ def usable_blocks(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
 def only(block: UsableLinks, kept: np.ndarray) -> UsableLinks:
     if kept.all():
         return block
-    degrees = reduce_runs(np.add, kept.astype(np.int32), block.degrees).astype(np.int64)
+    degrees = _counts(kept, block.degrees)
     return UsableLinks(block.nodes, block.totals, degrees, block.far[kept], block.weights[kept])
+
+
+def _counts(marks: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """Count each node's marked links. Nearly all are marked as a rule, or nearly none."""
+    most = 2 * np.count_nonzero(marks) > len(marks)
+    rare = np.diff(np.flatnonzero(marks != most).searchsorted(np.cumsum(degrees)), prepend=0)
+    return degrees - rare if most else rare
 
 
 def best_first(
@@ -135,7 +188,7 @@ def best_first(
     Gives (the links, how many each node has). `kept` is overwritten.
     """
     starts = offsets(degrees)
-    sizes = reduce_runs(np.add, kept.astype(np.int32), degrees)
+    sizes = _counts(kept, degrees)
     for node in np.flatnonzero(sizes > np.maximum(caps, _SELECT_ABOVE)):
         run = slice(starts[node], starts[node] + degrees[node])
         kept[run] = _select([key[run] for key in keys], kept[run], int(caps[node]))
@@ -176,13 +229,21 @@ def _highest(values: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     return at_least(values, reduce_runs(np.maximum, values, degrees), degrees)
 
 
+def _contenders(block: UsableLinks, known: Continuations) -> UsableLinks:
+    """Keep the links that can go on the farthest, and that plain arithmetic does not rule out."""
+    longest = _highest(known.links.take(block.far), block.degrees)
+    scores = known.likelihood.take(block.far)
+    scores *= block.weights
+    scores *= longest
+    floors = reduce_runs(np.maximum, scores, block.degrees) * SLACK - 1e-300
+    return only(block, longest & at_least(scores, floors, block.degrees))
+
+
 def longer_continuations(probe: Probe, rules: LinkRules, known: Continuations) -> Continuations:
-    """Give the continuations of the probe's nodes that are one step longer than those known."""
+    """Give the continuations of a part's nodes that are one step longer than those known."""
     found = Continuations.blank(known.steps + 1, len(probe.nodes))
-    for block in usable_blocks(probe, rules):
-        if known.steps:
-            reach = known.links[block.far]
-            block = only(block, _highest(reach, block.degrees))
+    for block in _scan(probe, rules):
+        block = _contenders(block, known) if known.steps else block
         linked = np.flatnonzero(block.degrees)
         winners = np.flatnonzero(_highest(known.scores(block), block.degrees))
         best = winners[np.searchsorted(winners, offsets(block.degrees)[linked])]

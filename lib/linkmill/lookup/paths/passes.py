@@ -6,9 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from linkmill.arrays.runs import distinct, positions
 from linkmill.graph.joins import Joins, Probe
 from linkmill.lookup.paths.halves import Halves, concatenate
 from linkmill.lookup.paths.links import LinkRules
@@ -32,6 +34,19 @@ class Search:
     """The work that stopped the last pass, if any did."""
     at_least: int = 0
     """How many halves the side is sure to have, in a pass that lists them all."""
+    depth: int = 0
+    parents: int = 0
+    """How many halves the round began with."""
+
+
+class _Outcome(NamedTuple):
+    """One search's share of a round's growth."""
+
+    grown: Halves
+    ended: Halves
+    work: int
+    at_least: int
+    capped: int
 
 
 @dataclass(frozen=True)
@@ -49,6 +64,7 @@ class Pass:
     ) -> None:
         for search in searches:
             search.frontier, search.exact, search.excess = Halves.start(search.target), True, 0
+            search.depth = 0
         number = 0
         while live := [search for search in searches if len(search.frontier)]:
             number += 1
@@ -63,87 +79,107 @@ class Pass:
         return max(_LEAST_BEAM, 2 * top)
 
     def _round(self, searches: Sequence[Search]) -> None:
-        steps = {search: self._steps(search) for search in searches}
+        kinds: dict[tuple[str, int], list[Search]] = defaultdict(list)
+        for search in searches:
+            kinds[search.direction, search.length].append(search)
+        steps = [self._steps(alike) for alike in kinds.values()]
         growths = self._join(steps)
         # A part that had more than its share only counted. The total may still be within the limit.
-        again = {
-            search: {part: replace(step, allowance=self.limit) for part, step in its.items()}
-            for search, its in steps.items()
-            if sum(growth.work for growth in growths[search]) <= self.limit
-            and any(
-                g.work > s.allowance for g, s in zip(growths[search], its.values(), strict=True)
-            )
-        }
-        growths.update(self._join(again))
-        del steps, again
-        for search in searches:
-            self._advance(search, growths.pop(search))
+        again = list(map(self._cut_short, steps, growths))
+        del steps
+        for alike, first, second in zip(kinds.values(), growths, self._join(again), strict=True):
+            self._advance(alike, first, second)
 
-    def _steps(self, search: Search) -> dict[int, Step]:
-        """Share the search's frontier out among the parts that hold its next links."""
-        halves, top = search.frontier, self.top
-        remaining = search.length - halves.depth - 1
+    def _steps(self, searches: Sequence[Search]) -> dict[int, Step]:
+        """Share the frontiers of like searches out among the parts that hold their next links."""
+        first, top, count = searches[0], self.top, len(searches)
+        halves = concatenate([each.frontier.numbered(n) for n, each in enumerate(searches)])
+        remaining = first.length - halves.depth - 1
         keep = None if remaining else top
         # A half that takes this many is over the limit by itself, so a hub is never sorted whole.
         too_many = min(self.limit // (halves.depth + 1) + 1, 2**31)
         caps = np.full(len(halves), min(keep or too_many, too_many), np.int64)
         if self.beam and top:
-            # The frontier is in rank order, and the better a half is, the more links it takes.
-            caps = np.minimum(caps, self._width(top) // np.arange(1, len(halves) + 1) + 1)
+            # A frontier is in rank order, and the better a half is, the more links it takes.
+            sizes = np.bincount(halves.search)
+            caps = np.minimum(caps, self._width(top) // positions(np.ones_like(sizes), sizes) + 1)
             keep = keep or self._width(top) + 1
         order = np.argsort(halves.ends, kind="stable")
         # As many links as it has can lead back into a half.
         halves, caps = halves[order], caps[order] + halves.depth
-        search.frontier = halves
-        bar = search.found[-1:] if len(search.found) == top else None
-        shares = self.joins.links(search.direction).split(np.ascontiguousarray(halves.ends))
-        allowance = self.limit if keep else min(self.limit, 2 * self.limit // len(shares))
-        return {
-            part: Step(halves[rows], caps[rows], remaining, bar, top, keep, allowance)
-            for part, rows in shares
-        }
+        for search in searches:
+            search.parents, search.frontier = len(search.frontier), Halves.none()
+        no_bar = Halves.start(0)
+        bars = concatenate([x.found[-1:] if len(x.found) == top else no_bar for x in searches])
+        shares = self.joins.links(first.direction).split(np.ascontiguousarray(halves.ends))
+        allowance = np.full(count, min(self.limit, 2**62))
+        if not keep:
+            parts = sum(np.bincount(halves.search[rows], minlength=count) > 0 for _, rows in shares)
+            allowance = np.where(parts > 2, allowance // parts * 2, allowance)
+        whole = Step(first.direction, halves, caps, remaining, bars, top, keep, allowance)
+        return {part: whole.of(rows) for part, rows in shares}
 
-    def _join(self, steps: dict[Search, dict[int, Step]]) -> dict[Search, list[Growth]]:
-        """Give each search the growth from each of its parts, in order."""
-        askers: dict[tuple[str, int], list[Search]] = defaultdict(list)
-        for search, its in steps.items():
-            for part in its:
-                askers[search.direction, part].append(search)
+    def _cut_short(self, steps: dict[int, Step], growths: dict[int, Growth]) -> dict[int, Step]:
+        """Give what to ask again, with the whole limit, of the parts that only counted."""
+        within = sum(growth.work for growth in growths.values()) <= self.limit
+        again = {}
+        for part, step in steps.items():
+            if (wanted := within & (growths[part].work > step.allowance)).any():
+                allowance = np.full(len(wanted), min(self.limit, 2**62))
+                again[part] = replace(step.of(wanted[step.halves.search]), allowance=allowance)
+        return again
+
+    def _join(self, steps: Sequence[dict[int, Step]]) -> list[dict[int, Growth]]:
+        """Give the growth of each step in each of its parts."""
+        askers: dict[tuple[str, int], list[int]] = defaultdict(list)
+        for number, its in enumerate(steps):
+            for part, step in its.items():
+                askers[step.direction, part].append(number)
         probes, askers = [], dict(sorted(askers.items()))
-        for (direction, part), searches in askers.items():
-            load = [steps[search][part] for search in searches]
-            nodes = np.unique(np.concatenate([step.halves.ends for step in load]))
-            probes.append(Probe(self.joins.links(direction), nodes, (direction, load)))
-        growths: dict[Search, list[Growth]] = defaultdict(list)
+        for (direction, part), numbers in askers.items():
+            load = [steps[number][part] for number in numbers]
+            nodes = distinct(np.concatenate([step.halves.ends for step in load])).astype(np.int32)
+            probes.append(Probe(self.joins.links(direction), nodes, load, self.joins.cache))
+        growths: list[dict[int, Growth]] = [{} for _ in steps]
         answers = self.joins.run(
             partial(take_steps, rules=self.rules, outlook=self.outlook), probes
         )
-        for searches, answer in zip(askers.values(), answers, strict=True):
-            for search, growth in zip(searches, answer, strict=True):
-                growths[search].append(growth)
+        for ((_, part), numbers), answer in zip(askers.items(), answers, strict=True):
+            for number, growth in zip(numbers, answer, strict=True):
+                growths[number][part] = growth
         return growths
 
-    def _advance(self, search: Search, growths: list[Growth]) -> None:
-        depth, size = search.frontier.depth + 1, len(search.frontier)
-        search.frontier = Halves.none()
-        work = sum(growth.work for growth in growths)
+    def _advance(
+        self, searches: Sequence[Search], first: dict[int, Growth], again: dict[int, Growth]
+    ) -> None:
+        counts = np.sum([(x.work, x.at_least, x.capped) for x in first.values()], axis=0).tolist()
+        growths = [*first.values(), *again.values()]
+        first.clear()
+        grown, ended = (
+            concatenate([piece for growth in growths for piece in pieces(growth)])
+            for pieces in (lambda growth: growth.grown, lambda growth: growth.ended)
+        )
+        del growths
+        halves = (each.by_search(len(searches)) for each in (grown, ended))
+        for search, *own in zip(searches, *halves, *counts, strict=True):
+            self._settle(search, _Outcome(*own))
+
+    def _settle(self, search: Search, outcome: _Outcome) -> None:
+        grown, ended, work = outcome.grown.numbered(0), outcome.ended.numbered(0), outcome.work
+        search.depth = depth = search.depth + 1
         if self.top is None:
-            search.at_least = len(search.found) + sum(growth.at_least for growth in growths)
-            ended = sum(len(piece) for growth in growths for piece in growth.ended)
-            work += (len(search.found) + ended) * depth if work else 0
+            search.at_least = len(search.found) + outcome.at_least
+            work += (len(search.found) + len(ended)) * depth if work else 0
         if work > self.limit:
             search.exact, search.excess = False, max(work, search.at_least * depth)
             return
-        grown = concatenate([piece for growth in growths for piece in growth.grown])
-        found = [search.found, *(piece for growth in growths for piece in growth.ended)]
-        last = depth == search.length
+        found, last = [search.found, ended], depth == search.length
         if self.beam and self.top:
             # A lone half takes `top` links in the last round, which is all that can matter.
-            capped = any(growth.capped for growth in growths) and not (last and size == 1)
+            capped = outcome.capped and not (last and search.parents == 1)
             crowded = not last and len(grown) > self._width(self.top)
             search.exact &= not (capped or crowded)
             grown = grown.best(self._width(self.top))
-        growths.clear()
         if last:
             found.append(grown)
         else:
@@ -151,5 +187,5 @@ class Pass:
         search.found = concatenate(found)
         if self.top is None:
             search.at_least = len(search.found) + len(search.frontier)
-        else:
+        elif last or len(ended):
             search.found = search.found.best(self.top)

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.arrays.runs import expand
+from linkmill.lookup.index import Network
 from linkmill.lookup.paths import precise
 from linkmill.lookup.paths.halves import Halves
 from linkmill.lookup.paths.links import chunks
@@ -18,6 +19,10 @@ SIDE = pa.field("side", pa.string())
 
 Namer = Callable[[np.ndarray], pa.Array]
 """Gives the names of sorted, distinct ids."""
+
+
+def namer_of(network: Network) -> Namer:
+    return lambda ids: pa.array(network.names_of(ids), pa.string())
 
 
 def path_schema(whole_weights: bool) -> pa.Schema:

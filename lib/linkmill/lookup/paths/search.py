@@ -11,6 +11,7 @@ hard query adds two more, and up to `length - 1` scans of the links that all que
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -35,6 +36,9 @@ CONTINUATION_ENTRIES = 30_000_000
 _MOST_STEPS = 16
 # Up to this much work, an exact pass is cheaper than scanning every link for continuations.
 _QUICK_WORK = 12_000
+# About the links that a query's two passes read.
+_QUERY_ROWS = 1_000_000
+_MANY_QUERIES = 16
 # The work of all the searches that run together.
 _SHARED_WORK = 50_000_000
 _MOST_HALVES = 2**30
@@ -58,6 +62,20 @@ class Answer(NamedTuple):
     inward: Halves
     outward: Halves
     refusal: str | None = None
+
+
+class Sights:
+    """The continuations under the latest rules, for all queries on one network and all threads."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self._latest: tuple[LinkRules | None, Outlook] = None, {}
+
+    def under(self, rules: LinkRules, blind: Outlook) -> Outlook:
+        """Give the lists to add to, which needs the lock."""
+        if self._latest[0] != rules:
+            self._latest = rules, {side: list(levels) for side, levels in blind.items()}
+        return self._latest[1]
 
 
 def check_query(length: int, rules: LinkRules, limits: Limits) -> None:
@@ -87,10 +105,12 @@ def find_halves(
     rules: LinkRules,
     limits: Limits,
     continuation_entries: int = CONTINUATION_ENTRIES,
+    sights: Sights | None = None,
 ) -> Iterator[Answer]:
     """Answer each query, in order."""
     most_steps = min(_MOST_STEPS, continuation_entries // max(1, joins.nodes))
-    return _Planner(joins, rules, limits, most_steps).answers(queries, _QUICK_WORK)
+    planner = _Planner(joins, rules, limits, most_steps, sights or Sights())
+    return planner.answers(queries, _QUICK_WORK)
 
 
 def _refusal(sides: Sequence[Search], limits: Limits) -> str | None:
@@ -111,11 +131,13 @@ def _refusal(sides: Sequence[Search], limits: Limits) -> str | None:
 
 
 class _Planner:
-    def __init__(self, joins: Joins, rules: LinkRules, limits: Limits, most_steps: int) -> None:
+    def __init__(
+        self, joins: Joins, rules: LinkRules, limits: Limits, most_steps: int, sights: Sights
+    ) -> None:
         self.joins, self.rules, self.limits, self.most_steps = joins, rules, limits, most_steps
         nothing = joins.share(Continuations.blank(0, 0))
         self.blind: Outlook = {"in": [nothing], "out": [nothing]}
-        self.outlook: Outlook = {"in": [nothing], "out": [nothing]}
+        self.sights = sights
 
     def answers(self, queries: Sequence[Query], least_limit: int) -> Iterator[Answer]:
         """Queries share the memory. Those that outgrow their share run again, fewer at a time."""
@@ -148,10 +170,16 @@ class _Planner:
             return pairs
         top = min(self.limits.top, _MOST_HALVES)
         quick = Pass(self.joins, self.rules, self.blind, top, min(limit, _QUICK_WORK))
-        hard = self._beam_then_exact(quick, searches)
-        self._look_ahead(hard)
-        self._beam_then_exact(replace(quick, outlook=self.outlook, limit=limit), hard)
+        hard = searches if self._read_all(queries) else self._beam_then_exact(quick, searches)
+        if hard:
+            self._beam_then_exact(replace(quick, outlook=self._look_ahead(hard), limit=limit), hard)
         return pairs
+
+    def _read_all(self, queries: Sequence[Query]) -> bool:
+        """Whether passes with no continuations would read as much as finding those does."""
+        steps = min(self.most_steps, max(query.length for query in queries) - 1)
+        rows = self.joins.links("out").table.rows
+        return len(queries) >= _MANY_QUERIES and 0 < steps * rows <= len(queries) * _QUERY_ROWS
 
     def _stop_hopeless(self, pairs: Sequence[Sequence[Search]]) -> None:
         for sides in pairs:
@@ -167,18 +195,23 @@ class _Planner:
             searches = [search for search in searches if not search.exact]
         return searches
 
-    def _look_ahead(self, searches: Sequence[Search]) -> None:
-        """Compute the continuations that these searches can use."""
-        for direction, levels in self.outlook.items():
-            lengths = [search.length for search in searches if search.direction == direction]
-            while len(levels) <= min(self.most_steps, max(lengths, default=0) - 1):
-                self.joins.progress(f"best continuations {direction}ward, step {len(levels)}")
-                levels.append(self.joins.share(self._longer(direction, levels[-1])))
+    def _look_ahead(self, searches: Sequence[Search]) -> Outlook:
+        """Compute the continuations that these searches can use, unless that has been done."""
+        with self.sights.lock:
+            outlook = self.sights.under(self.rules, self.blind)
+            for direction, levels in outlook.items():
+                lengths = [search.length for search in searches if search.direction == direction]
+                while len(levels) <= min(self.most_steps, max(lengths, default=0) - 1):
+                    self.joins.progress(f"best continuations {direction}ward, step {len(levels)}")
+                    levels.append(self.joins.share(self._longer(direction, levels[-1])))
+            return outlook
 
     def _longer(self, direction: str, known: Shared[Continuations]) -> Continuations:
         links, rules = self.joins.links(direction), self.rules
         shares = links.split(np.arange(self.joins.nodes + 1, dtype=np.int32))
-        probes = [Probe(links, range(ids.start, ids.stop)) for _, ids in shares]
+        probes = [
+            Probe(links, range(ids.start, ids.stop), None, self.joins.cache) for _, ids in shares
+        ]
         pieces = self.joins.run(
             lambda probe: longer_continuations(probe, rules, known.value), probes
         )

@@ -1,23 +1,22 @@
 """One round of the path search in one part: the join of growing halves to their next links.
 
-Each node's links are put in order once for all queries. A half then takes only a head of that
-order, so a hub costs what is taken from it and not its degree.
+All queries' halves are in the same arrays, and each node's links are put in order once. A half then
+takes only a head of that order, so a hub costs what is taken from it and not its degree.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from linkmill.arrays.runs import expand, offsets
+from linkmill.arrays.runs import expand, offsets, run_starts
 from linkmill.graph.joins import Probe
 from linkmill.lookup.paths import precise
 from linkmill.lookup.paths.halves import Halves, concatenate
 from linkmill.lookup.paths.links import (
     CHUNK,
+    SLACK,
     Continuations,
     LinkRules,
     UsableLinks,
@@ -27,65 +26,67 @@ from linkmill.lookup.paths.links import (
 )
 from linkmill.runtime.base import Shared
 
-# Far more than the rounding error of the plain arithmetic that finds a node's floor.
-_SLACK = 1 - 1e-9
-
 Outlook = dict[str, list[Shared[Continuations]]]
 """For each direction, the continuations of 0 steps, of 1 step, and so on."""
 
 
 @dataclass(frozen=True)
 class Step:
-    """What one search asks of one part."""
+    """What some searches, which want as many more links in one direction, ask of one part."""
 
+    direction: str
     halves: Halves
     """In order of their ends."""
     caps: np.ndarray
     """How many links each half may take."""
     remaining: int
     """Links wanted after this one."""
-    bar: Halves | None
-    """One half. What cannot equal or beat it is left out."""
+    bars: Halves
+    """A half for each search, of no links if it has none. What cannot equal it is left out."""
     top: int | None
     keep: int | None
-    """How many of the longer halves to send back."""
-    allowance: int
-    """Above this much work, count and build nothing."""
+    """How many of each search's longer halves to send back."""
+    allowance: np.ndarray
+    """Above this much work for a search, count and build nothing."""
+
+    def of(self, rows: np.ndarray | slice) -> Step:
+        return replace(self, halves=self.halves[rows], caps=self.caps[rows])
 
 
-@dataclass
 class Growth:
-    grown: list[Halves] = field(default_factory=list)
-    ended: list[Halves] = field(default_factory=list)
-    work: int = 0
-    """The links in all the halves that the step makes."""
-    at_least: int = 0
-    """How many halves there are sure to be, if none is pruned."""
-    capped: bool = False
-    """Whether a cap left out a link that might matter."""
+    """The arrays have an entry for each search."""
+
+    def __init__(self, searches: int) -> None:
+        self.grown: list[Halves] = []
+        self.ended: list[Halves] = []
+        self.work = np.zeros(searches, np.int64)
+        """The links in all the halves that the step makes."""
+        self.at_least = np.zeros(searches, np.int64)
+        """How many halves there are sure to be, if none is pruned."""
+        self.capped = np.zeros(searches, bool)
+        """Whether a cap left out a link that might matter."""
+
+    def drop(self, searches: np.ndarray) -> None:
+        """Forget the halves of the marked searches."""
+        if searches.any():
+            for pieces in (self.grown, self.ended):
+                pieces[:] = [piece[~searches[piece.search]] for piece in pieces]
 
 
 def take_steps(probe: Probe, rules: LinkRules, outlook: Outlook) -> list[Growth]:
-    direction, steps = probe.load
-    growths = [Growth() for _ in steps]
+    steps: list[Step] = probe.load
+    growths = [Growth(len(step.bars)) for step in steps]
     ends = [np.ascontiguousarray(step.halves.ends) for step in steps]
-    levels = outlook[direction]
     for block in usable_blocks(probe, rules):
-        shares: dict[int, list[tuple[Step, Growth]]] = defaultdict(list)
         span = np.array([block.nodes[0] - 1, block.nodes[-1]], np.int32)
         for step, growth, its_ends in zip(steps, growths, ends, strict=True):
             rows = slice(*np.searchsorted(its_ends, span, "right"))
             if rows.start < rows.stop:
-                share = replace(step, halves=step.halves[rows], caps=step.caps[rows])
-                shares[step.remaining].append((share, growth))
-        for remaining, alike in shares.items():
-            known = levels[min(remaining, len(levels) - 1)].value
-            offers = _Offers(block, known, [step for step, _ in alike])
-            for step, growth in alike:
-                offers.serve(step, growth)
+                levels = outlook[step.direction]
+                known = levels[min(step.remaining, len(levels) - 1)].value
+                _Offers(block, known, step.of(rows)).serve(growth)
     for step, growth in zip(steps, growths, strict=True):
-        if growth.work > step.allowance:
-            growth.grown, growth.ended = [], []
+        growth.drop(growth.work > step.allowance)
         growth.grown, growth.ended = _fewer(growth.grown, step.keep), _fewer(growth.ended, step.top)
     return growths
 
@@ -97,17 +98,17 @@ def _fewer(pieces: list[Halves], count: int | None) -> list[Halves]:
 
 
 class _Offers:
-    """The links of a block that some step could take, each node's best first."""
+    """The links of a block that some half could take, each node's best first."""
 
-    def __init__(self, block: UsableLinks, known: Continuations, steps: Sequence[Step]) -> None:
-        self.block, self.known, self.remaining = block, known, steps[0].remaining
+    def __init__(self, block: UsableLinks, known: Continuations, step: Step) -> None:
+        self.block, self.known, self.step = block, known, step
         self.block_starts = offsets(block.degrees)
-        caps = np.zeros(len(block.nodes), np.int64)
-        floors = np.full(len(block.nodes), np.inf)
-        for step in steps:
-            at = np.searchsorted(block.nodes, step.halves.ends)
-            np.maximum.at(caps, at, step.caps)
-            np.minimum.at(floors, at, self._least_scores(step, at))
+        self.at = np.searchsorted(block.nodes, step.halves.ends)
+        self.least_scores = self._least_scores()
+        caps, floors = np.zeros(len(block.nodes), np.int64), np.full(len(block.nodes), np.inf)
+        firsts = run_starts(self.at)
+        caps[self.at[firsts]] = np.maximum.reduceat(step.caps, firsts)
+        floors[self.at[firsts]] = np.minimum.reduceat(self.least_scores, firsts)
         scores = known.scores(block)
         kept = at_least(scores, floors, block.degrees)
         keys = [known.links[block.far].view(np.int8), scores] if known.steps else [scores]
@@ -116,33 +117,30 @@ class _Offers:
         self.best_scores = np.zeros(len(block.nodes))
         self.best_scores[self.sizes > 0] = scores[self.links[self.starts[self.sizes > 0]]]
 
-    def _least_scores(self, step: Step, at: np.ndarray) -> np.ndarray:
+    def _least_scores(self) -> np.ndarray:
         """Give the score that each half's next link needs, where length cannot make up for it."""
-        bar, halves = step.bar, step.halves
-        if bar is None or bar.links[0] <= halves.depth + step.remaining or bar.promise[0] < 1e-280:
-            return np.zeros(len(halves))
+        bars, halves = self.step.bars, self.step.halves
+        binding = (bars.links > halves.depth + self.step.remaining) & (bars.promise >= 1e-280)
+        promise = np.where(binding, bars.promise, 0)[halves.search]
         # Past 1, no link will do.
-        needed = np.minimum(2, bar.promise[0] * _SLACK / np.maximum(halves.likelihood, 1e-300))
-        return needed * self.block.totals[at]
+        needed = np.minimum(2, promise * SLACK / np.maximum(halves.likelihood, 1e-300))
+        return needed * self.block.totals[self.at]
 
-    def serve(self, step: Step, growth: Growth) -> None:
-        halves = step.halves
-        at = np.searchsorted(self.block.nodes, halves.ends)
+    def serve(self, growth: Growth) -> None:
+        step, halves, at = self.step, self.step.halves, self.at
         degrees = self.block.degrees[at]
         stuck = self._stuck(halves, at)
         counts = np.where(stuck, 0, np.minimum(self.sizes[at], step.caps))
-        if step.bar is not None:
-            counts[self.best_scores[at] < self._least_scores(step, at)] = 0
-            counts = self._above_bar(halves, at, counts, step.bar)
-        growth.capped |= bool(((counts == step.caps) & (degrees > counts)).any())
-        growth.work += int(counts.sum()) * (halves.depth + 1)
-        growth.at_least += int(np.maximum(degrees - halves.depth, 1 if halves.depth else 0).sum())
-        if growth.work > step.allowance:
-            return
+        counts[self.best_scores[at] < self.least_scores] = 0
+        counts = self._above_bars(halves, at, counts)
+        growth.capped[halves.search[(counts == step.caps) & (degrees > counts)]] = True
+        np.add.at(growth.work, halves.search, counts * (halves.depth + 1))
+        sure = np.maximum(degrees - halves.depth, 1 if halves.depth else 0)
+        np.add.at(growth.at_least, halves.search, sure)
+        allowed = (growth.work <= step.allowance)[halves.search]
+        counts, stuck = counts * allowed, stuck & allowed
         if halves.depth and stuck.any():
             growth.ended += _fewer([halves[stuck].ended()], step.top)
-        if not counts.any():
-            return
         parents, offers = expand(self.starts[at], counts)
         for start in range(0, len(parents), 4 * CHUNK):
             rows = slice(start, start + 4 * CHUNK)
@@ -164,18 +162,18 @@ class _Offers:
             rows = rows[inside & (degrees[rows] > turn)]
         return stuck
 
-    def _above_bar(
-        self, halves: Halves, at: np.ndarray, counts: np.ndarray, bar: Halves
-    ) -> np.ndarray:
-        """Count, by bisection, the offers with which each half could equal or beat the bar."""
-        low, high = np.zeros_like(counts), counts.copy()
-        for start in range(0, len(counts), 4 * CHUNK):
-            rows = start + np.flatnonzero(high[start : start + 4 * CHUNK])
+    def _above_bars(self, halves: Halves, at: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """Count, by bisection, the offers with which each half could equal or beat its bar."""
+        bars = self.step.bars
+        low, high = np.where(bars.links[halves.search] > 0, 0, counts), counts.copy()
+        unsettled = np.flatnonzero(low < high)
+        for start in range(0, len(unsettled), 4 * CHUNK):
+            rows = unsettled[start : start + 4 * CHUNK]
             # Most halves can take nothing, or all, so the ends are tried before the middles.
             tried, first = low[rows], True
             while len(rows):
                 longer = self._longer(halves, rows, at[rows], self.starts[at[rows]] + tried)
-                good = _reaches(longer, bar)
+                good = _reaches(longer, bars)
                 low[rows[good]], high[rows[~good]] = tried[good] + 1, tried[~good]
                 rows = rows[low[rows] < high[rows]]
                 tried = high[rows] - 1 if first else (low[rows] + high[rows]) // 2
@@ -193,17 +191,19 @@ class _Offers:
             np.column_stack([halves.nodes[parents], far]),
             np.column_stack([halves.weights[parents], weights]),
             *likelihood,
-            links=self.known.reach(far, self.remaining) + np.int32(halves.depth + 1),
+            links=self.known.reach(far, self.step.remaining) + np.int32(halves.depth + 1),
             promise=self.known.after(likelihood, far)[0],
+            search=halves.search[parents],
         )
 
 
-def _reaches(halves: Halves, bar: Halves) -> np.ndarray:
-    """Mark the halves that could grow into one that ranks no lower than the bar."""
-    as_long = halves.links == bar.links[0]
-    good = (halves.links > bar.links[0]) | (as_long & (halves.promise > bar.promise[0]))
-    tied = np.flatnonzero(as_long & (halves.promise == bar.promise[0]))
+def _reaches(halves: Halves, bars: Halves) -> np.ndarray:
+    """Mark the halves that could grow into one that ranks no lower than their search's bar."""
+    links, promise = bars.links[halves.search], bars.promise[halves.search]
+    as_long = halves.links == links
+    good = (halves.links > links) | (as_long & (halves.promise > promise))
+    tied = np.flatnonzero(as_long & (halves.promise == promise))
     if len(tied):
-        gaps = halves.nodes[tied] - bar.nodes[0, : halves.depth + 1]
+        gaps = halves.nodes[tied] - bars.nodes[halves.search[tied], : halves.depth + 1]
         good[tied] = gaps[np.arange(len(tied)), (gaps != 0).argmax(axis=1)] <= 0
     return good
