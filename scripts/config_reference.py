@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from linkmill.jobs.registry import JOBS
 from linkmill.options import leaf_types
 from linkmill.pipeline.config import RunOptions
+from linkmill.pipeline.schema import described
 from linkmill.readers.options import InputOptions
 from linkmill.readers.registry import FORMATS
 
@@ -36,7 +37,7 @@ def reference() -> str:
 
 
 def table(model: type[BaseModel], leave_out: Iterable[str] = ()) -> str:
-    found = [row for row in rows(model) if row[0].split(".")[0] not in leave_out]
+    found = [row for row in rows(described(model)) if row[0].split(".")[0] not in leave_out]
     lines = ["| Key | Takes | Default | Meaning |", "|---|---|---|---|"]
     lines += [f"| `{key}` | {' | '.join(cells)} |" for key, *cells in found]
     return "\n".join(lines) if found else ""

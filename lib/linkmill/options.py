@@ -101,7 +101,8 @@ class Options(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
+        # Most runs use few sections. Reading docstrings from the source would slow each start too.
+        defer_build=True,
         coerce_numbers_to_str=True,
     )
 

@@ -2,17 +2,54 @@
 
 from __future__ import annotations
 
+import ast
+import functools
+import inspect
+import itertools
+import textwrap
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
 from linkmill.jobs.registry import JOBS
+from linkmill.options import Options, leaf_types
 from linkmill.pipeline.config import RunOptions
 from linkmill.readers.registry import FORMATS
 
 
+def described(model: type[Options]) -> type[Options]:
+    """Give each field, of the sections within too, the docstring under it as its description."""
+    texts = {key: text for base in model.__mro__[::-1] for key, text in _docstrings(base).items()}
+    for key, field in model.model_fields.items():
+        field.description = field.description or texts.get(key)
+        for leaf in leaf_types(field.annotation):
+            if isinstance(leaf, type) and issubclass(leaf, Options):
+                described(leaf)
+    model.model_rebuild(force=True)
+    return model
+
+
+@functools.cache
+def _docstrings(model: type) -> dict[str, str]:
+    if not issubclass(model, Options):
+        return {}
+    try:
+        source = textwrap.dedent(inspect.getsource(model))
+    except (OSError, TypeError):
+        # A job that was typed in a notebook has no file.
+        return {}
+    body = ast.parse(source).body[0].body  # type: ignore[attr-defined]
+    return {
+        ast.unparse(field.target): inspect.cleandoc(str(below.value.value))
+        for field, below in itertools.pairwise(body)
+        if isinstance(field, ast.AnnAssign)
+        and isinstance(below, ast.Expr)
+        and isinstance(below.value, ast.Constant)
+    }
+
+
 def config_schema() -> dict[str, Any]:
-    models = [job.options for job in JOBS.values()] + [kind.options for kind in FORMATS.values()]
+    models = [described(each.options) for each in (*JOBS.values(), *FORMATS.values())]
     references, shared = models_json_schema([(model, "validation") for model in models])
     inputs = [
         {**references[kind.options, "validation"], "properties": {"format": {"const": name}}}
@@ -34,7 +71,7 @@ def config_schema() -> dict[str, Any]:
         "properties": {
             "store": {"description": "A local folder, hdfs://, s3a:// or s3://", "type": "string"},
             "input": {"description": "What to read", "required": ["format"], "oneOf": inputs},
-            **RunOptions.model_json_schema()["properties"],
+            **described(RunOptions).model_json_schema()["properties"],
             **jobs,
             "spark": {
                 "description": "Spark settings, passed through",
