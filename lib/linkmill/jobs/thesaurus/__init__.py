@@ -25,7 +25,7 @@ from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.thesaurus.profiles import context_index, word_profiles
 from linkmill.jobs.thesaurus.search import SCHEMA, like_words
 from linkmill.lookup.words import thesaurus as lookup
-from linkmill.options import Options
+from linkmill.options import Number, Options
 from linkmill.runtime.base import Saved
 from linkmill.sections.blocks import table_card
 
@@ -40,7 +40,10 @@ class ThesaurusOptions(Options):
     """How many of its best contexts describe a word."""
     min_contexts: PositiveInt = 3
     """Leave out the words that have fewer contexts above chance."""
-    words_per_context: PositiveInt = 200
+    min_count: Number | None = None
+    """List no rarer word as like another. The default is 5, or one for each 100,000 words of a
+    smaller corpus."""
+    words_per_context: PositiveInt = 100
     """How many of its best words a context proposes as alike."""
     candidates: int | None = Field(None, gt=0, le=100_000)
     """How many proposed words are scored in full for each word. The default is 3 times `top`."""
@@ -62,24 +65,28 @@ def run(context: JobContext, options: ThesaurusOptions) -> Figures:
         )
     work.progress("weighing each word's contexts")
     profiles = word_profiles(graph, options.contexts, options.min_contexts)
-    blocks, ranges, tasks = profiles.blocks, profiles.ids, work.spread(profiles.blocks)
+    tasks = work.spread(profiles.blocks)
     context.write_tables("thesaurus_contexts", tasks.map(_context_table), "id")
     work.progress("choosing each context's words")
-    index = context_index(graph.nodes, profiles, options.words_per_context)
+    # A word that is seen once has few contexts, and would head the list of any that shares one.
+    counts, floor = context.node_values("nodes", "count"), options.min_count
+    least = min(5, counts.sum() // 100_000) if floor is None else floor
+    last = sum(counts.summaries(lambda own: int(np.count_nonzero(own >= least))))
+    listed = context_index(graph.nodes, profiles, options.words_per_context, last)
 
     work.progress("comparing the words")
     top, candidates = options.top, options.candidates or 3 * options.top
 
     def search(saved: Saved[Block]) -> Iterator[pa.Table]:
-        return like_words(saved.load(), blocks, index, ranges, candidates, top)
+        return like_words(saved.load(), listed, candidates, top)
 
     entries = context.write_tables("thesaurus", tasks.flat_map(search), "id", _entries, SCHEMA)
     if not sum(entries):
         work.warn(
             f"No two words with {options.min_contexts:,} or more contexts share one, so the "
-            "thesaurus is empty. Give it more text, or lower thesaurus.min_contexts."
+            "thesaurus is empty. Give it more text, or lower thesaurus.min_contexts or min_count."
         )
-    context.details["min_contexts"] = options.min_contexts
+    context.details.update(min_contexts=options.min_contexts, min_count=least)
     return {"words": sum(entries), "pairs": context.tables["thesaurus"].rows}
 
 

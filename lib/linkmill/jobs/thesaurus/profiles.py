@@ -34,7 +34,7 @@ def word_profiles(graph: Graph, most: int, fewest: int) -> Profiles:
     """Keep the `most` best contexts of each word that has at least `fewest`."""
     sides = [graph, graph.reverse] if graph.facts.directed else [graph]
     totals = [side.scan(_positive_totals, weighted=True) for side in sides]
-    word_totals = totals[0].map(lambda *each: sum(each), *totals[1:]).kept()
+    word_totals = totals[0].map(lambda *each: np.add.reduce(each), *totals[1:]).kept()
     smoothed = sum(total.map(lambda x: x**_SMOOTHING).sum() for total in totals)
 
     entries: Dataset[Links] | None = None
@@ -63,15 +63,24 @@ def word_profiles(graph: Graph, most: int, fewest: int) -> Profiles:
     return Profiles(saved, list(ids), sum(counts), 2 * graph.nodes.count + 2)
 
 
-def context_index(nodes: Nodes, profiles: Profiles, most: int) -> list[Saved[Block]]:
-    """List the `most` best words of each context. A block has every context, and only the words
-    of one block of profiles."""
+class Listed(NamedTuple):
+    """One block of the words that can be listed as like another."""
+
+    ids: range
+    profiles: Saved[Block]
+    index: Saved[Block]
+    """A row for every context, with those of its best words that are among the ids."""
+
+
+def context_index(nodes: Nodes, profiles: Profiles, most: int, last: int) -> list[Listed]:
+    """Find the `most` best words of each context, among the ids up to `last`."""
     runtime, contexts = nodes.runtime, profiles.contexts
-    starts = np.array([ids.start for ids in profiles.ids[1:]], np.int64)
+    ranges = [ids for ids in profiles.ids if ids.start <= max(last, 1)]
+    starts = np.array([ids.start for ids in ranges[1:]], np.int64)
 
     def turn(saved: Saved[Block]) -> Links:
         block = saved.load()
-        turned = block.matrix(contexts).tocsc()
+        turned = block.where(block.sources <= last).matrix(contexts).tocsc()
         words = (turned.indices + block.first).astype(np.uint32)
         lists = Block(0, turned.indptr.astype(np.uint32), words, turned.data)
         return _best_of_rows(lists, most).links
@@ -83,10 +92,11 @@ def context_index(nodes: Nodes, profiles: Profiles, most: int) -> list[Saved[Blo
     def pack(received: tuple[int, list[Links]]) -> Block:
         return Block.of(concatenate(received[1], np.float32), range(contexts))
 
-    turned = runtime.spread(profiles.blocks).map(turn).cache()
+    turned = runtime.spread(profiles.blocks[: len(ranges)]).map(turn).cache()
     as_nodes = Nodes(runtime, NodeRanges.even(contexts, 1))
     lists = sorted_blocks(as_nodes, turned, profiles.entries, BLOCK_LINKS)
-    return lists.flat_map(share_out).exchange(len(profiles.blocks)).map(pack).save()
+    index = lists.flat_map(share_out).exchange(len(ranges)).map(pack).save()
+    return list(map(Listed, ranges, profiles.blocks, index))
 
 
 def _extent(saved: Saved[Block]) -> tuple[range, int]:

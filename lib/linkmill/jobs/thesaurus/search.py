@@ -9,20 +9,20 @@ import pyarrow as pa
 
 from linkmill.arrays.compiled import compiled
 from linkmill.graph.links import Block
+from linkmill.jobs.thesaurus.profiles import Listed
 from linkmill.lookup.words.thesaurus import rounded_cosine
-from linkmill.runtime.base import Saved
 
+SCHEMA = pa.schema(
+    {"id": pa.int64(), "other": pa.int64(), "similarity": pa.float64(), "position": pa.int64()}
+)
+
+_LAST_ID = (1 << 31) - 1
 # A batch's candidates take about 50 bytes each while they are ranked.
 _BATCH_CANDIDATES = 2_000_000
 
 
 def like_words(
-    words: Block,
-    profiles: Sequence[Saved[Block]],
-    index: Sequence[Saved[Block]],
-    ranges: Sequence[range],
-    candidates: int,
-    top: int,
+    words: Block, listed: Sequence[Listed], candidates: int, top: int
 ) -> Iterator[pa.Table]:
     """Give the rows of `thesaurus` for one block of profiles, a batch at a time."""
     rows = np.flatnonzero(words.degrees)
@@ -30,14 +30,13 @@ def like_words(
     for start in range(0, len(rows), step):
         batch = rows[start : start + step]
         keys = np.zeros((len(batch), candidates), np.int64)
-        for saved, ids in zip(index, ranges, strict=True):
-            lists = saved.load()
-            sums, met = np.zeros(len(ids), np.float32), np.empty(len(ids) + 1, np.uint32)
-            _propose(words, batch, lists, ids.start, sums, met, keys)
+        for ids, _, index in listed:
+            lists = index.load()
+            _propose(words, batch, lists, ids.start, np.zeros(len(ids), np.float32), keys)
         others = np.sort(np.where(keys > 0, _LAST_ID - (keys & _LAST_ID), 0), axis=1)
         cosines, spread = np.zeros(others.shape), np.zeros(len(lists.offsets), np.float32)
-        for saved in profiles:
-            _score(words, batch, saved.load(), others, spread, cosines)
+        for _, profiles, _ in listed:
+            _score(words, batch, profiles.load(), others, spread, cosines)
 
         cosines = rounded_cosine(cosines)
         order = np.argsort(-cosines, axis=1, kind="stable")[:, :top]
@@ -47,12 +46,6 @@ def like_words(
         yield pa.table(columns, schema=SCHEMA)
 
 
-SCHEMA = pa.schema(
-    {"id": pa.int64(), "other": pa.int64(), "similarity": pa.float64(), "position": pa.int64()}
-)
-_LAST_ID = (1 << 31) - 1
-
-
 @compiled
 def _propose(
     words: Block,
@@ -60,7 +53,6 @@ def _propose(
     lists: Block,
     first: int,
     sums: np.ndarray,
-    met: np.ndarray,
     keys: np.ndarray,
 ) -> None:
     """Add the best words of one block of the index to each row of `keys`, which is a min-heap.
@@ -71,28 +63,33 @@ def _propose(
     _, starts, holders, strengths = lists
     bits, size, base = sums.view(np.int32), keys.shape[1], np.uint32(first)
     for number in range(len(batch)):
-        row, heap, count = batch[number], keys[number], 0
+        row, heap = batch[number], keys[number]
         for at in range(offsets[row], offsets[row + 1]):
             context, weight = contexts[at], weights[at]
             for entry in range(starts[context], starts[context + 1]):
+                sums[np.uint32(holders[entry] - base)] += weight * strengths[entry]
+        if 0 <= own_first + row - first < len(sums):
+            sums[own_first + row - first] = 0
+        # Reading the lists again is quicker than keeping a list of the words that were met.
+        bar = max(heap[0] >> 31, 1)
+        for context in contexts[offsets[row] : offsets[row + 1]]:
+            for entry in range(starts[context], starts[context + 1]):
                 other = np.uint32(holders[entry] - base)
-                # No branch, since none could be foreseen.
-                met[count] = other
-                count += bits[other] == 0
-                sums[other] += max(weight * strengths[entry], np.float32(1e-30))
-        for other in met[:count]:
-            key = np.int64(bits[other]) << 31 | (_LAST_ID - first - np.int64(other))
-            sums[other] = 0
-            if key <= heap[0] or first + np.int64(other) == own_first + row:
-                continue
-            place, child = 0, 1
-            while child < size:
-                child += child + 1 < size and heap[child + 1] < heap[child]
-                if heap[child] >= key:
-                    break
-                heap[place] = heap[child]
-                place, child = child, 2 * child + 1
-            heap[place] = key
+                found, bits[other] = bits[other], 0
+                if found < bar:
+                    continue
+                key = np.int64(found) << 31 | (_LAST_ID - np.int64(holders[entry]))
+                if key < heap[0]:
+                    continue
+                place, child = 0, 1
+                while child < size:
+                    child += heap[min(child + 1, size - 1)] < heap[child]
+                    if heap[child] >= key:
+                        break
+                    heap[place] = heap[child]
+                    place, child = child, 2 * child + 1
+                heap[place] = key
+                bar = max(heap[0] >> 31, 1)
 
 
 @compiled

@@ -47,7 +47,7 @@ def like_words(
             f"{fewest:,} or more contexts above chance (thesaurus.min_contexts)."
         )
     elif not found:
-        note = f"{word!r} has too few links for an answer: no word shares a context with it."
+        note = f"{word!r} has too few links for an answer: no listed word shares a context with it."
 
     pairs = [_shared(profiles[node], profiles[each]) for each in listed]
     wanted = [*listed, *(context // 2 for _, contexts in pairs for context in contexts)]
