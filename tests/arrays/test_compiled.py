@@ -39,3 +39,10 @@ def test_a_loop_runs_where_no_cache_can_be_written(tmp_path, shipped):
     )
     assert run.stdout == "42 8\n", run.stderr
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_cached_loop_is_loaded_without_the_compiler(tmp_path):
+    (tmp_path / "loop.py").write_text(LOOP.replace("2 * number", "sum([number, number])"))
+    command = [sys.executable, "-c", CALL + 'print("numba.np.arraymath" in sys.modules)']
+    runs = [subprocess.run(command, cwd=tmp_path, capture_output=True, text=True) for _ in range(2)]
+    assert [run.stdout for run in runs] == ["42 8\nTrue\n", "42 8\nFalse\n"]

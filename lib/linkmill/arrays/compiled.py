@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -23,7 +24,7 @@ def compiled(loop: LoopT) -> LoopT:
         import numba
 
         try:
-            machine_code = machine_code or numba.njit(cache=True, nogil=True)(loop)
+            machine_code = machine_code or _lean(numba.njit(cache=True, nogil=True)(loop))
             return machine_code(*arguments)
         except (OSError, RuntimeError):
             # Only the cache raises these, and it does so before the loop has changed anything.
@@ -31,3 +32,22 @@ def compiled(loop: LoopT) -> LoopT:
             return machine_code(*arguments)
 
     return cast(LoopT, call)
+
+
+def _lean(dispatcher: Any) -> Any:
+    """Load cached code without Numba's compiler, which imports SciPy and takes half a second.
+
+    Code of numbers and arrays needs only the allocator. This uses private names, so a Numba that
+    lacks them loads in its own way.
+    """
+    with contextlib.suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        start, load = rtsys.initialize, dispatcher._cache._load_overload
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            start(context)
+            return load(signature, context)
+
+        dispatcher._cache.load_overload = load_overload
+    return dispatcher
