@@ -3,7 +3,10 @@ import subprocess
 import sys
 import zipfile
 
+import numba
 import pytest
+
+from linkmill.arrays.compiled import NEWEST_NUMBA_TRIED
 
 LOOP = """
 from linkmill.arrays.compiled import compiled
@@ -45,4 +48,5 @@ def test_a_cached_loop_is_loaded_without_the_compiler(tmp_path):
     (tmp_path / "loop.py").write_text(LOOP.replace("2 * number", "sum([number, number])"))
     command = [sys.executable, "-c", CALL + 'print("numba.np.arraymath" in sys.modules)']
     runs = [subprocess.run(command, cwd=tmp_path, capture_output=True, text=True) for _ in range(2)]
-    assert [run.stdout for run in runs] == ["42 8\nTrue\n", "42 8\nFalse\n"]
+    untried = numba.version_info[:2] > NEWEST_NUMBA_TRIED
+    assert [run.stdout for run in runs] == ["42 8\nTrue\n", f"42 8\n{untried}\n"]

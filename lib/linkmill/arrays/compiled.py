@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 LoopT = TypeVar("LoopT", bound=Callable[..., Any])
 
+NEWEST_NUMBA_TRIED = (0, 68)
+
 
 def compiled(loop: LoopT) -> LoopT:
     """Compile a function of numbers and arrays, which cannot itself call a `compiled` one.
@@ -38,8 +40,12 @@ def _lean(dispatcher: Any) -> Any:
     """Load cached code without Numba's compiler, which imports SciPy and takes half a second.
 
     Code of numbers and arrays needs only the allocator. This uses private names, so a Numba that
-    lacks them loads in its own way.
+    is newer than those it was tried with loads in its own way.
     """
+    import numba
+
+    if numba.version_info[:2] > NEWEST_NUMBA_TRIED:
+        return dispatcher
     with contextlib.suppress(AttributeError, ImportError):
         from numba.core.runtime import rtsys
 
