@@ -85,4 +85,4 @@ def test_the_cheapest_route_has_a_cost_and_warns_of_summed_lengths(build, caplog
     assert "repeated link" not in caplog.text
     assert store.route("a", "c", weighted=True) == {"cost": 3.5, "hops": 2, "nodes": cheapest}
     assert [route["nodes"] for route in store.routes("a", "c", weighted=True)] == [cheapest]
-    assert "1 repeated link" in caplog.text
+    assert caplog.text.count("1 repeated link") == 1

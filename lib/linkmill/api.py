@@ -115,6 +115,7 @@ class OpenStore:
         self._lock = threading.Lock()
         self._stamp: object = None
         self._network: Network | None = None
+        self._lengths_warning: str | None = None
         self._refresh()
 
     def __repr__(self) -> str:
@@ -237,7 +238,9 @@ class OpenStore:
             ends = _text(source), _text(target)
             found = list(shortest_routes(network, *ends, undirected, _limit(limit), weighted))
             if weighted and (warning := summed_lengths_warning(network.store)):
-                _warn(warning)
+                if warning != self._lengths_warning:
+                    _warn(warning)
+                self._lengths_warning = warning
             return found
 
     def paths(
