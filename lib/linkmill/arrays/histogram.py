@@ -9,15 +9,22 @@ import numpy as np
 # A double's top 16 bits are its sign, its exponent and 4 more bits: 16 bins to each doubling.
 _SHIFT = 48
 _SIGN = 1 << 15
+_NOT_FINITE = 0x7FF0
+_AT_ONCE = 1 << 17
 
 
 def count_bins(values: np.ndarray) -> Counter[int]:
     """Count the finite values in each bin."""
-    # Adding zero turns -0.0 into 0.0.
-    doubles = values.astype(np.float64) + 0.0
-    bins = doubles[np.isfinite(doubles)].view(np.uint64) >> np.uint64(_SHIFT)
-    counts = np.bincount(bins.view(np.int64))
-    return Counter({int(number): int(counts[number]) for number in np.flatnonzero(counts)})
+    bins = Counter[int]()
+    for start in range(0, len(values), _AT_ONCE):
+        # Adding zero turns -0.0 into 0.0.
+        bits = np.add(values[start : start + _AT_ONCE], 0.0, dtype=np.float64).view(np.uint64)
+        bits >>= np.uint64(_SHIFT)
+        counts = np.bincount(bits.view(np.int64))
+        found = np.flatnonzero(counts)
+        found = found[found & ~_SIGN < _NOT_FINITE]
+        bins.update(dict(zip(found.tolist(), counts[found].tolist(), strict=True)))
+    return bins
 
 
 def as_rows(*bins: Counter[int]) -> list[list[float]]:

@@ -38,6 +38,15 @@ def pair_order(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return keys
 
 
+def stably_sorted(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the ids in order, and the row that each came from."""
+    keys = pair_keys(ids, np.arange(len(ids), dtype=np.uint32))
+    keys.sort()
+    ordered = keys >> 32
+    keys &= 0xFFFF_FFFF
+    return ordered, keys
+
+
 def narrowed(values: np.ndarray) -> np.ndarray:
     """Give whole numbers in 32 bits where they fit, which halves what a shuffle moves."""
     if values.dtype == np.int64 and values.max(initial=0) < 2**31 > -int(values.min(initial=0)):

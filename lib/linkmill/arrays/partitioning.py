@@ -8,20 +8,48 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.bulk import frozen, is_bulk
+from linkmill.arrays.compiled import compiled
+from linkmill.arrays.strings import string_parts
+
 # RandomState's stream is frozen, so executors with different NumPy versions agree.
 _BYTE_HASHES = np.random.RandomState(0).randint(0, 1 << 32, 32 * 256, dtype=np.uint32)
+# Up to here, comparing with every start beats a search.
+_FEW_RANGES = 24
 
 SortKeys = list[tuple[str, str]]
 
 
 def groups(targets: np.ndarray, count: int) -> Iterator[tuple[int, np.ndarray]]:
     """Give each target below `count` that has rows, with the positions of its rows in order."""
-    # NumPy sorts 8- and 16-bit keys by radix, in linear time.
-    order = np.argsort(targets.astype(np.min_scalar_type(count), copy=False), kind="stable")
-    sizes = np.bincount(targets, minlength=count)
+    order, sizes = counting_order(targets, count)
     ends = np.cumsum(sizes)
     for target in np.flatnonzero(sizes):
         yield int(target), order[ends[target] - sizes[target] : ends[target]]
+
+
+def counting_order(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give the stable order of keys that are below `count`, and how many there are of each."""
+    if is_bulk(len(keys)):
+        order, sizes = np.empty(len(keys), np.int64), np.zeros(count, np.int64)
+        _counting_sort(frozen(keys.astype(np.int32, copy=False)), order, sizes)
+        return order, sizes
+    # NumPy sorts 8- and 16-bit keys by radix, in linear time.
+    order = np.argsort(keys.astype(np.min_scalar_type(count), copy=False), kind="stable")
+    return order, np.bincount(keys, minlength=count)
+
+
+@compiled
+def _counting_sort(keys: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> None:
+    for key in keys:
+        if not 0 <= key < len(sizes):
+            raise IndexError("a key is out of range")
+        sizes[np.uint32(key)] += 1
+    places = np.cumsum(sizes) - sizes
+    for row in range(len(keys)):
+        key = np.uint32(keys[row])
+        order[np.uint64(places[key])] = row
+        places[key] += 1
 
 
 def name_hashes(names: pa.Array, ordered: bool = True) -> np.ndarray:
@@ -31,9 +59,11 @@ def name_hashes(names: pa.Array, ordered: bool = True) -> np.ndarray:
     """
     if not len(names):
         return np.empty(0, np.uint32)
-    _, offset_buffer, data_buffer = names.buffers()
-    offsets = np.frombuffer(offset_buffer, np.int32, len(names) + 1, names.offset * 4)
-    data: np.ndarray = np.frombuffer(data_buffer or b"", np.uint8, offsets[-1])
+    offsets, data = string_parts(names)
+    if is_bulk(len(names)):
+        hashes = np.empty(len(names), np.uint32)
+        _add_byte_hashes(offsets, data, _BYTE_HASHES, 31 if ordered else 0, hashes)
+        return hashes
     if ordered:
         places = np.arange(len(data), dtype=np.uint32).astype(np.uint8)
         places[offsets[0] :] -= np.repeat(offsets[:-1].astype(np.uint8), np.diff(offsets))
@@ -41,6 +71,17 @@ def name_hashes(names: pa.Array, ordered: bool = True) -> np.ndarray:
     running = np.zeros(len(data) + 1, np.uint32)
     np.cumsum(_BYTE_HASHES.take(data), out=running[1:])
     return np.diff(running[offsets])
+
+
+@compiled
+def _add_byte_hashes(
+    offsets: np.ndarray, data: np.ndarray, table: np.ndarray, places: int, hashes: np.ndarray
+) -> None:
+    for row in range(len(hashes)):
+        total, start = 0, offsets[row]
+        for place in range(offsets[row + 1] - start):
+            total += table[np.uint32((place & places) << 8 | data[np.uint32(start + place)])]
+        hashes[row] = total
 
 
 def hash_targets(hashes: np.ndarray, count: int) -> np.ndarray:
@@ -85,7 +126,17 @@ def locate_rows(table: pa.Table, splitters: pa.Table, keys: SortKeys) -> np.ndar
 
 def by_range(keys: np.ndarray, starts: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Give each range's number with the positions of its keys."""
-    return groups(np.searchsorted(starts, keys, side="right"), len(starts) + 1)
+    return groups(range_numbers(keys, starts), len(starts) + 1)
+
+
+def range_numbers(keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Count the starts at or before each key."""
+    if len(starts) > _FEW_RANGES:
+        return np.searchsorted(starts, keys, side="right")
+    numbers = np.zeros(len(keys), np.uint8)
+    for start in starts:
+        numbers += (keys >= start).view(np.uint8)
+    return numbers
 
 
 def best_rows(table: pa.Table, column: str, count: int) -> pa.Table:

@@ -21,6 +21,8 @@ def totals(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
 def exact_sum(values: np.ndarray) -> int | Fraction:
     """Add finite numbers with no rounding and no overflow."""
     if values.dtype.kind != "f":
+        if max(int(values.max(initial=0)), -int(values.min(initial=0))) * values.size < 2**63:
+            return int(values.sum(dtype=np.int64))
         whole = values.astype(np.int64, copy=False)
         return (int((whole >> 32).sum()) << 32) + int((whole & 0xFFFF_FFFF).sum())
     total = 0

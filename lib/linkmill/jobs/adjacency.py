@@ -1,6 +1,6 @@
 """The reverse of `edges`, in sorted parts, and each node's degrees.
 
-Method: a sample sort by target, then a total over each run of equal ids in both tables.
+Method: a sample sort by target, with a total over each run of equal ids before and after it.
 Cost: one exchange and one sort of the links.
 """
 
@@ -8,23 +8,28 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pydantic import PositiveInt
 
 from linkmill.arrays.histogram import as_rows, count_bins
-from linkmill.arrays.ids import narrowed, pair_order
+from linkmill.arrays.ids import narrowed, stably_sorted
+from linkmill.arrays.nulls import nan_as_null
 from linkmill.arrays.partitioning import by_range, range_starts
 from linkmill.arrays.runs import run_starts
-from linkmill.graph.nodes import as_array
+from linkmill.graph.nodes import NodeRanges, as_array
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.preprocess.numbering import LINKS_PER_PART
 from linkmill.options import Options
+from linkmill.runtime.base import Dataset
 from linkmill.sections.results import distribution_card
+from linkmill.store.manifest import Part
+from linkmill.store.parts import write_part
 
 _SAMPLES_PER_PART = 500
+_GROUP_STRIDE = 4
 _REVERSE_COLUMNS = ["dst", "src", "weight", "association"]
 _DEGREES = ("in_degree", "out_degree")
 
@@ -34,50 +39,88 @@ class AdjacencyOptions(Options):
     """How many parts `reverse` has. By default it follows from the edges and the cores."""
 
 
+class _Totals(NamedTuple):
+    """The degrees and weights, on one side, of some rising ids."""
+
+    side: str
+    ids: np.ndarray
+    degrees: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, side: str, ids: np.ndarray, weights: np.ndarray) -> _Totals:
+        starts, wide = run_starts(ids), np.result_type(np.int64, weights)
+        sums = np.add.reduceat(weights, starts, dtype=wide)
+        return cls(side, ids[starts], np.diff(starts, append=len(ids)), sums)
+
+    def split(self, ranges: NodeRanges) -> Iterator[tuple[int, _Totals]]:
+        for number, rows in ranges.split(self.ids):
+            yield number, _Totals(self.side, *(column[rows] for column in self[1:]))
+
+
 def run(context: JobContext, options: AdjacencyOptions) -> Figures:
     context.work.progress(f"reversing {context.network.links:,} links")
-    _write_reverse(context, options.partitions)
+    totals = _write_reverse(context, _target_ranges(context, options.partitions))
     context.work.progress("counting degrees")
-    return _write_degrees(context)
+    return _write_degrees(context, totals)
 
 
-def _write_reverse(context: JobContext, partitions: int | None) -> None:
+def _target_ranges(context: JobContext, partitions: int | None) -> NodeRanges:
+    """Cut the ids so that about as many links enter each range."""
     edges = context.table("edges")
     count = partitions or context.work.task_count(edges.rows, LINKS_PER_PART)
     stride = max(1, edges.rows // (count * _SAMPLES_PER_PART))
-    sample = context.scan("edges", ["dst"]).map(lambda t: t["dst"].to_numpy()[::stride].copy())
-    starts = range_starts(np.concatenate(sample.collect()), count).astype(np.int32)
+
+    def sample(part: Part) -> np.ndarray:
+        with edges.reading(part):
+            file = edges.open(part)
+            groups = range(file.num_row_groups)
+            taken = groups[min(len(groups), _GROUP_STRIDE) // 2 :: _GROUP_STRIDE]
+            targets = file.read_row_groups(taken, ["dst"], use_threads=False)["dst"].to_numpy()
+        # Each part has its share of the sample, whatever share of it was read.
+        size = -(-part.rows // stride)
+        return targets[np.arange(size) * len(targets) // max(1, size)]
+
+    starts = range_starts(
+        np.concatenate(context.work.spread(edges.parts).map(sample).collect()), count
+    )
+    return NodeRanges((1, *starts.tolist(), context.network.nodes + 1))
+
+
+def _write_reverse(context: JobContext, ranges: NodeRanges) -> Dataset[_Totals]:
+    """The totals of both sides are taken on the way, so that neither table is read again."""
+    folder, edges = context.folder("reverse"), context.table("edges")
     schema = pa.schema([edges.schema.field(column) for column in _REVERSE_COLUMNS])
+    starts = np.array(ranges.bounds[1:-1], np.int32)
 
-    def split(part: pa.Table) -> Iterator[tuple[int, list[np.ndarray]]]:
-        columns = [narrowed(part[name].to_numpy()) for name in _REVERSE_COLUMNS]
-        for target, rows in by_range(columns[0], starts):
-            yield target, [column[rows] for column in columns]
+    def split(part: pa.Table) -> Iterator[tuple[int, Any]]:
+        dst, src = (part[end].to_numpy().astype(np.int32) for end in ("dst", "src"))
+        columns = dst, src, narrowed(part["weight"].to_numpy()), part["association"].to_numpy()
+        del part
+        yield from _Totals.of("out", src, columns[2]).split(ranges)
+        for target, rows in by_range(dst, starts):
+            yield target, [column.take(rows) for column in columns]
 
-    def sort(received: tuple[int, list[list[np.ndarray]]]) -> pa.Table:
-        if not received[1]:
-            return schema.empty_table()
-        columns = [np.concatenate(column) for column in zip(*received[1], strict=True)]
-        order = pair_order(columns[0], columns[1])
+    def write(item: tuple[int, list[Any]]) -> tuple[Part | None, list[_Totals]]:
+        totals = [piece for piece in item[1] if isinstance(piece, _Totals)]
+        if not (pieces := [piece for piece in item[1] if not isinstance(piece, _Totals)]):
+            return None, totals
+        columns = zip(*pieces, strict=True)
+        # The pieces come in order of source.
+        dst, order = stably_sorted(np.concatenate(next(columns)))
+        src, weight, association = (np.concatenate(column).take(order) for column in columns)
         # An association that is undefined travels as NaN.
-        arrays = [pa.array(column.take(order), from_pandas=True) for column in columns]
-        return pa.table(arrays, schema=schema)
+        table = pa.table([dst, src, weight, nan_as_null(association)], schema=schema)
+        return write_part(folder, item[0], [table], "dst"), [*totals, _Totals.of("in", dst, weight)]
 
-    parts = context.scan("edges").flat_map(split).exchange(len(starts) + 1).map(sort)
-    context.write_tables("reverse", parts, "dst")
+    written = context.scan("edges").flat_map(split).exchange(len(ranges)).map(write).cache()
+    context.add_parts("reverse", written.map(lambda item: item[0]).collect(), schema, "dst")
+    return written.flat_map(lambda item: item[1])
 
 
-def _write_degrees(context: JobContext) -> Figures:
+def _write_degrees(context: JobContext, totals: Dataset[_Totals]) -> Figures:
     ranges = context.graph.nodes.parts
     weight_type = np.int64 if context.network.whole_weights else np.float64
-
-    def node_totals(links: pa.Table) -> Iterator[tuple[int, Any]]:
-        side, ids = "out" if "src" in links.column_names else "in", links[0].to_numpy()
-        starts = run_starts(ids)
-        degrees = np.diff(starts, append=len(ids))
-        weights = np.add.reduceat(links["weight"].to_numpy(), starts)
-        for number, rows in ranges.split(ids[starts]):
-            yield number, (side, ids[starts[rows]], degrees[rows], weights[rows])
 
     def tabulate(received: tuple[int, list[Any]]) -> pa.Table:
         ids = ranges[received[0]]
@@ -92,9 +135,7 @@ def _write_degrees(context: JobContext) -> Figures:
         degrees = {name: table[name].to_numpy() for name in _DEGREES}
         return {name: (count_bins(x), int(x.max(initial=0))) for name, x in degrees.items()}
 
-    outgoing = context.scan("edges", ["src", "weight"])
-    links = outgoing.union(context.scan("reverse", ["dst", "weight"]))
-    tables = links.flat_map(node_totals).exchange(len(ranges)).map(tabulate)
+    tables = totals.flat_map(lambda own: own.split(ranges)).exchange(len(ranges)).map(tabulate)
     parts = context.write_nodes("degrees", tables, summarize)
     context.details["histograms"] = {
         name: as_rows(*(p[name][0] for p in parts)) for name in _DEGREES

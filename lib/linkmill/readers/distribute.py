@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
+from linkmill.arrays import bulk
 from linkmill.errors import UserError
 from linkmill.readers.plan import (
     BATCH_LINKS,
@@ -48,7 +50,8 @@ def parsed_chunks(work: Runtime, plan: Plan) -> Dataset[Records]:
     chunks = work.spread(tasks).flat_map(iter).flat_map(_unparsed)
     for reading in dealt.values():
         chunks = chunks.union(_deal_out(work, reading, -(-reading.file.estimated_bytes // size)))
-    return chunks.map(_parse, holds_gil=plan.slow_to_parse and total > _BYTES_WORTH_PROCESSES)
+    apart = plan.slow_to_parse and total > _BYTES_WORTH_PROCESSES
+    return chunks.map(partial(_parse, total), holds_gil=apart)
 
 
 def _unparsed(piece: Piece) -> Iterator[Unparsed]:
@@ -56,7 +59,8 @@ def _unparsed(piece: Piece) -> Iterator[Unparsed]:
     return ((reading.parse, chunk, reading.file.name) for chunk in reading.chunks(start, end))
 
 
-def _parse(item: Unparsed) -> Records:
+def _parse(input_bytes: int, item: Unparsed) -> Records:
+    bulk.expect(input_bytes)
     records: Records = parse_chunk(*item)
     return records
 

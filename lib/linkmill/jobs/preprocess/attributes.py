@@ -29,7 +29,7 @@ _BYTES_PER_TASK = 64 << 20
 _NAMES_PER_TASK = 1_000_000
 _IDS = pa.schema({"id": pa.int64(), "name": pa.string()})
 # What R, pandas and databases write for a missing number.
-_MISSING = pa.array(["NA", "N/A", "NaN", "nan", "NULL", "null", "\\N"])
+_MISSING = ["NA", "N/A", "NaN", "nan", "NULL", "null", "\\N"]
 # A leading zero or plus marks a code, such as a postal code, and a double would round a long one.
 _SPELLINGS = {
     "int64": r"0|-?[1-9][0-9]{0,17}",
@@ -111,7 +111,7 @@ def _possible_types(values: pa.ChunkedArray, untyped: bool) -> frozenset[str]:
 
 
 def _without_missing(texts: pa.ChunkedArray) -> pa.ChunkedArray:
-    return pc.if_else(pc.is_in(texts, _MISSING), pa.scalar(None, pa.string()), texts)
+    return pc.if_else(pc.is_in(texts, pa.array(_MISSING)), pa.scalar(None, pa.string()), texts)
 
 
 def _column_types(surveys: list[_Survey]) -> dict[str, pa.DataType]:

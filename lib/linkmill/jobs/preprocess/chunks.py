@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from linkmill.arrays.ids import narrowed
 from linkmill.arrays.partitioning import groups, hash_targets, name_hashes
+from linkmill.arrays.strings import encode_names
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links, concatenate, merge_repeats
 from linkmill.readers.records import Carried, Records, Reject
@@ -65,18 +66,6 @@ class Chunk:
     """A row for each of `described`."""
     carried: Carried = Carried()  # noqa: RUF009
     """Of `words`."""
-
-
-def encode_names(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[np.ndarray]]:
-    """Give the distinct names, and for each array the position of its names among them."""
-    texts = pa.chunked_array([array.cast(pa.string()) for array in arrays], pa.string())
-    if not len(texts):
-        return pa.array([], pa.string()), [_nothing() for _ in arrays]
-    encoded = texts.dictionary_encode().chunks
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded])
-    return encoded[-1].dictionary, np.split(
-        codes, np.cumsum([len(a) for a in arrays[:-1]], dtype=int)
-    )
 
 
 def encode(
@@ -152,6 +141,8 @@ def _is_fractional(values: np.ndarray) -> bool:
 
 
 def _magnitude(values: np.ndarray) -> float:
+    if values.dtype == np.int32 and values.min(initial=0) >= 0:
+        return int(values.sum(dtype=np.int64))
     with np.errstate(over="ignore"):
         total = float(np.abs(values, dtype=np.float64).sum())
     if values.dtype.kind == "f":

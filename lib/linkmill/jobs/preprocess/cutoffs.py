@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from linkmill.arrays.association import Measure, association
 from linkmill.arrays.histogram import count_bins
+from linkmill.arrays.nulls import nan_as_null
 from linkmill.arrays.runs import run_starts
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links
@@ -104,12 +105,11 @@ def edge_table(
     With `link_totals`, a and b are those and not counts: one for each source, one for each link.
     """
     src, dst, weight = links
-    if link_totals is not None:
-        a, b = np.repeat(link_totals[0], np.diff(run_starts(src), append=len(src))), link_totals[1]
-    else:
-        a, b = ranking.counts(src), ranking.counts(dst)
-        if rules.scale != 1:
-            a, b = a * rules.scale, b * rules.scale
+    starts = run_starts(src)
+    a, b = link_totals or (ranking.counts(src[starts]), ranking.counts(dst))
+    if rules.scale != 1:
+        a, b = a * rules.scale, b * rules.scale
+    a = np.repeat(a, np.diff(starts, append=len(src)))
     total = ranking.total_count if rules.total is None else rules.total
     strength = association(rules.measure, weight, a, b, total)
 
@@ -138,16 +138,16 @@ def edge_table(
         kept &= ~fails
     account.undefined = int(np.count_nonzero(undefined))
     counted &= kept
-    kept_weight = weight[counted]
+    kept_weight, kept_strength = (x if counted.all() else x[counted] for x in (weight, strength))
     _enter(account, "kept", kept_weight)
     account.weight_bins = count_bins(kept_weight)
-    account.association_bins = count_bins(strength[counted])
+    account.association_bins = count_bins(kept_strength)
     account.smallest_weight = kept_weight.min().item() if len(kept_weight) else None
 
     if failing:
         src, dst, weight, strength = src[kept], dst[kept], weight[kept], strength[kept]
     columns = {"src": ranking.ids(src), "dst": ranking.ids(dst), "weight": weight}
-    return pa.table({**columns, "association": pa.array(strength, from_pandas=True)}), account
+    return pa.table({**columns, "association": nan_as_null(strength)}), account
 
 
 def _enter(account: LinkAccount, outcome: str, weights: np.ndarray) -> None:

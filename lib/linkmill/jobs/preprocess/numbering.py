@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from linkmill.arrays.ids import MAX_NODES
-from linkmill.arrays.partitioning import groups, range_starts, row_splitters
+from linkmill.arrays.partitioning import groups, range_numbers, range_starts, row_splitters
 from linkmill.arrays.runs import run_starts
 from linkmill.errors import UserError
 from linkmill.graph.links import Links, concatenate, merge_repeats
@@ -236,10 +236,10 @@ def ranked_links(
         for number, piece in received:
             ranks = rank_of.setdefault(number, np.empty(sizes[number].names, np.int32))
             if isinstance(piece, Links):
-                links = Links(ranks[piece.src], ranks[piece.dst], piece.weight)
-                range_of = np.searchsorted(starts, ranks, side="right").astype(np.int32)
-                for target, rows in groups(range_of[piece.src], len(starts) + 1):
-                    yield target, links.take(rows)
+                links = Links(ranks.take(piece.src), ranks.take(piece.dst), piece.weight)
+                range_of = range_numbers(ranks, starts).take(piece.src)
+                for target, rows in groups(range_of, len(starts) + 1):
+                    yield target, Links(*(column.take(rows) for column in links))
             else:
                 ranks[piece[0]] = piece[1]
 

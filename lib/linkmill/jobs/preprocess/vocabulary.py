@@ -15,8 +15,9 @@ import pyarrow.compute as pc
 
 from linkmill.arrays.ids import narrowed
 from linkmill.arrays.partitioning import SortKeys, by_name, groups, locate_rows
+from linkmill.arrays.strings import encode_names
 from linkmill.arrays.sums import totals
-from linkmill.jobs.preprocess.chunks import Chunk, encode_names
+from linkmill.jobs.preprocess.chunks import Chunk
 
 ID_ORDER = [("count", "descending"), ("name", "ascending")]
 LINK_TOTALS = ("source_total", "target_total")

@@ -10,9 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.bulk import is_bulk
 from linkmill.arrays.runs import expand
-from linkmill.readers.parsing.lines import NO_COMMENTS, Comments, reject, valid_lines
+from linkmill.arrays.strings import copy_ranges, string_parts
+from linkmill.readers.parsing.lines import NO_COMMENTS, Comments, is_text, reject, valid_lines
 from linkmill.readers.parsing.quotes import FOLDED_LINE_END, Quoting
+from linkmill.readers.parsing.scan import Bounds, field_bounds, quoted_bounds
 from linkmill.readers.records import Reject
 
 SPACES = " "
@@ -33,6 +36,8 @@ def as_mask(flags: pa.Array) -> np.ndarray:
 
 
 def lengths(texts: pa.Array) -> np.ndarray:
+    if isinstance(texts, pa.StringArray) and len(texts) and not texts.null_count:
+        return np.diff(string_parts(texts)[0])
     return np.asarray(pc.binary_length(texts).to_numpy())
 
 
@@ -69,23 +74,32 @@ class Fields:
         comments: Comments = NO_COMMENTS,
     ) -> None:
         self.file = file
-        self._quoted, self.rejects = quoting and b'"' in chunk, list[Reject]()
+        quoted, self.rejects = quoting and b'"' in chunk, list[Reject]()
+        bounds = quoted_bounds(chunk, delimiter) if quoted and is_bulk(len(chunk)) else None
+        if bounds and not (is_text(chunk) and len(comments.remove(chunk)) == len(chunk)):
+            bounds = None
+        self._quoted = quoted and not bounds
+        """Whether the fields that are found will still have their quotation marks."""
         if self._quoted:
             # This comes first, as a line inside a field may look like a comment.
             chunk, self.rejects = Quoting(delimiter, comments).regular(chunk, file)
-        chunk, invalid = valid_lines(comments.remove(chunk), file)
-        self.rejects += invalid
+        self._doubled = bounds.doubled if bounds else quoted and b'""' in chunk
+        if not bounds:
+            chunk, invalid = valid_lines(comments.remove(chunk), file)
+            self.rejects += invalid
         if self._quoted:
             chunk = chunk.replace(FOLDED_LINE_END, b"\n")
         self._chunk = chunk
-        self._padded = delimiter != SPACES and any(
-            blank in chunk for blank in {b" ", b"\t", b"\xa0"} - {delimiter.encode()}
-        )
-        self._locate(np.frombuffer(chunk, np.uint8), delimiter)
+        blanks = {b" ", b"\t", b"\xa0"} - {b"" if bounds else delimiter.encode()}
+        self._padded = delimiter != SPACES and any(blank in chunk for blank in blanks)
+        self._locate(np.frombuffer(chunk, np.uint8), delimiter, bounds or self._bounds(delimiter))
         self.good = np.ones(len(self.widths), bool)
         """The rows that have not been rejected or set aside."""
 
-    def _locate(self, data: np.ndarray, delimiter: str) -> None:
+    def _bounds(self, delimiter: str) -> Bounds:
+        if is_bulk(len(self._chunk)) and not self._quoted:
+            return field_bounds(self._chunk, delimiter)
+        data = np.frombuffer(self._chunk, np.uint8)
         is_end = data == _NEWLINE
         is_end |= data == ord(delimiter)
         if delimiter == SPACES:
@@ -97,13 +111,18 @@ class Fields:
         ends = ends.astype(np.int32)
         starts = np.zeros_like(ends)
         starts[1:] = ends[:-1] + 1
+        return Bounds(starts, ends, last)
+
+    def _locate(self, data: np.ndarray, delimiter: str, bounds: Bounds) -> None:
+        starts, ends, last, _ = bounds
         first = np.zeros_like(last)
         first[1:] = last[:-1] + 1
         self._starts, self._ends = starts, ends
         widths = last + 1 - first
         filled = starts != ends
         if self._padded:
-            self._padded = bool((filled & (_PADS[data[starts]] | _PADS[data[ends - 1]])).any())
+            pads = _PADS.take(data.take(starts)) | _PADS.take(data.take(ends - 1))
+            self._padded = bool((filled & pads).any())
         if self._padded:
             filled = lengths(self._cleaned(slices(self._chunk, starts, ends))) > 0
         elif self._quoted and delimiter != SPACES:
@@ -156,6 +175,8 @@ class Fields:
 
     def take(self, numbers: np.ndarray) -> pa.Array:
         """Give the fields with these rising numbers."""
+        if is_bulk(len(numbers)):
+            return self._cleaned(copy_ranges(self._chunk, self._starts, self._ends, numbers))
         return self._cleaned(slices(self._chunk, self._starts[numbers], self._ends[numbers]))
 
     def following(
@@ -167,6 +188,8 @@ class Fields:
 
     def reject(self, bad: np.ndarray, reason: str) -> None:
         """Reject rows. Each keeps the first reason that is given for it."""
+        if not bad.any():
+            return
         for row in np.flatnonzero(bad & self.good):
             first = self.first[row]
             start = self._chunk.rfind(b"\n", 0, self._starts[first]) + 1
@@ -201,7 +224,6 @@ class Fields:
             texts = pc.utf8_trim(texts, PADDING)
         if self._quoted:
             inner = pc.utf8_trim(pc.utf8_slice_codeunits(texts, 1, -1), PADDING)
-            if b'""' in self._chunk:
-                inner = pc.replace_substring(inner, '""', '"')
             texts = pc.if_else(pc.starts_with(texts, '"'), inner, texts)
-        return texts
+        # By now only a field that was quoted can hold a mark.
+        return pc.replace_substring(texts, '""', '"') if self._doubled else texts

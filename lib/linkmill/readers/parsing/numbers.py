@@ -11,7 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.readers.parsing.fields import Fields, as_mask, lengths
+from linkmill.arrays.bulk import is_bulk
+from linkmill.arrays.strings import are_decimals, whole_numbers
+from linkmill.readers.parsing.fields import Fields, as_mask, kept, lengths
 
 DecimalMark = Literal[".", ","]
 
@@ -55,13 +57,11 @@ def parse_numbers(texts: pa.Array, decimal: DecimalMark | None) -> tuple[np.ndar
 
     With no decimal mark, a number is readable if only one mark, or neither, makes it one.
     """
-    plain = as_mask(pc.ascii_is_decimal(texts)) & (lengths(texts) <= _SAFE_DIGITS)
+    whole, plain = _plain_numbers(texts)
     if plain.all():
-        return texts.cast(pa.int64()).to_numpy(), plain
-    whole = np.zeros(len(texts), np.int64)
-    whole[plain] = texts.filter(pa.array(plain)).cast(pa.int64()).to_numpy()
+        return whole, plain
     others = np.flatnonzero(~plain)
-    standard, valid = _standard_form(texts.take(others), decimal)
+    standard, valid = _standard_form(kept(texts, ~plain), decimal)
     values = standard.cast(pa.float64()).to_numpy()
     finite = np.isfinite(values)
     others, values = others[valid][finite], values[finite]
@@ -75,6 +75,19 @@ def parse_numbers(texts: pa.Array, decimal: DecimalMark | None) -> tuple[np.ndar
     fractional = whole.astype(np.float64)
     fractional[others] = values
     return fractional, readable
+
+
+def _is_bulk(texts: pa.Array) -> bool:
+    return is_bulk(len(texts)) and isinstance(texts, pa.StringArray) and not texts.null_count
+
+
+def _plain_numbers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    if _is_bulk(texts):
+        return whole_numbers(texts, _SAFE_DIGITS)
+    plain = as_mask(pc.ascii_is_decimal(texts)) & (lengths(texts) <= _SAFE_DIGITS)
+    whole = np.zeros(len(texts), np.int64)
+    whole[plain] = kept(texts, plain).cast(pa.int64()).to_numpy()
+    return whole, plain
 
 
 def number_column(
@@ -127,6 +140,8 @@ def _standard_form(texts: pa.Array, decimal: DecimalMark | None) -> tuple[pa.Arr
         swapped = pc.replace_substring(pc.replace_substring(texts, ".", ""), ",", ".")
         unclear = pa.array(_matches(texts, _EITHER_WAY))
         return _standard_form(pc.if_else(unclear, "", pc.if_else(with_comma, swapped, texts)), ".")
+    if decimal == "." and _is_bulk(texts) and are_decimals(texts):
+        return texts, np.ones(len(texts), bool)
     valid = _matches(texts, _pattern(decimal))
     texts = texts.filter(pa.array(valid))
     characters = _characters(texts)

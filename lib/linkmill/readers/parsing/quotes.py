@@ -127,6 +127,8 @@ class Quoting:
         """Read backwards, a mark that opens a field looks like one that closes it."""
         earliest = max(0, len(chunk) - MAX_SPANNING_BYTES)
         last = chunk.rfind(b'"', earliest)
+        if last > earliest and chunk[last - 1] not in f'" \n{self.delimiter}'.encode():
+            return False
         return last >= 0 and bool(self._closing().match(chunk[earliest : last + 1][::-1] + b"\n"))
 
     def _closing(self) -> re.Pattern[bytes]:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays import bulk
 from linkmill.arrays.ids import compact, narrowed
 from linkmill.graph.links import Links
 from linkmill.graph.nodes import NodeRanges
@@ -17,6 +18,8 @@ from linkmill.readers.records import Carried, Records
 from linkmill.readers.stores.sources import Source
 from linkmill.runtime.base import Dataset, Runtime
 from linkmill.store.reader import StoredTable
+
+_BYTES_FOR_A_LINK = 4
 
 _Members = tuple[int, Any]
 """The number of a part of `nodes`, and which of its rows to take, or None for all."""
@@ -43,6 +46,7 @@ def _links(source: Source, members: Dataset[_Members], directed: bool) -> Datase
     one_way = not (directed or source.store.network.directed)
 
     def read(start: int) -> tuple[int, np.ndarray, Links]:
+        bulk.expect(_BYTES_FOR_A_LINK * edges.rows)
         rows = _rows(edges, range(start, start + BATCH_LINKS), ["src", "dst", "weight"])
         links = Links(*(narrowed(column.to_numpy()) for column in rows.columns))
         links = links.take(links.src <= links.dst) if one_way else links

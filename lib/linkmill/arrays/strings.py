@@ -1,0 +1,218 @@
+"""Compiled loops over Arrow's strings, which handle eight bytes at a time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from linkmill.arrays.bulk import frozen, is_bulk
+from linkmill.arrays.compiled import compiled
+
+_MOST_FIRST_SLOTS = 1 << 20
+_LOOKAHEAD = 64
+_ZERO, _MINUS, _POINT = b"0-."
+
+
+def string_parts(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Give where each string starts, and then where the last ends; and the bytes."""
+    _, offset_buffer, data_buffer = texts.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, len(texts) + 1, texts.offset * 4)
+    return frozen(offsets), frozen(np.frombuffer(data_buffer or b"", np.uint8, offsets[-1]))
+
+
+def _words(data: np.ndarray) -> np.ndarray:
+    """View the eight bytes that start at each place, as far as there are eight."""
+    return np.ndarray(max(0, len(data) - 7), "<u8", data, strides=(1,))
+
+
+def _strings(offsets: np.ndarray, data: np.ndarray) -> pa.Array:
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data[: offsets[-1]])]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def copy_ranges(text: bytes, starts: np.ndarray, ends: np.ndarray, chosen: np.ndarray) -> pa.Array:
+    """Copy the chosen ones of some ranges of valid UTF-8, which do not overlap, as strings."""
+    data, copied = np.frombuffer(text, np.uint8), np.empty(len(text) + 8, np.uint8)
+    offsets = np.zeros(len(chosen) + 1, np.int32)
+    ranges = frozen(starts), frozen(ends), frozen(chosen.astype(np.int64, copy=False))
+    _copy(data, _words(data), *ranges, offsets, copied, _words(copied))
+    # A copy, so that a column does not hold as much memory as all the text.
+    return _strings(offsets, copied[: offsets[-1]].copy())
+
+
+@compiled
+def _copy(
+    data: np.ndarray,
+    words: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    chosen: np.ndarray,
+    offsets: np.ndarray,
+    copied: np.ndarray,
+    copied_words: np.ndarray,
+) -> None:
+    at = 0
+    for row in range(len(chosen)):
+        start = starts[chosen[row]]
+        size = ends[chosen[row]] - start
+        if at + size > len(data):
+            raise ValueError("the ranges overlap")
+        if start + size < len(words):
+            # What is copied past the end, the next string overwrites.
+            copied_words[at] = words[start]
+            for step in range(8, size, 8):
+                copied_words[at + step] = words[start + step]
+        else:
+            for step in range(size):
+                copied[at + step] = data[start + step]
+        at += size
+        offsets[row + 1] = at
+
+
+def whole_numbers(texts: pa.Array, most_digits: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give the value of each string of plain digits, 0 for any other, and which are which."""
+    values, plain = np.empty(len(texts), np.int64), np.empty(len(texts), bool)
+    _read_digits(*string_parts(texts), most_digits, values, plain)
+    return values, plain
+
+
+@compiled
+def _read_digits(
+    offsets: np.ndarray, data: np.ndarray, most: int, values: np.ndarray, plain: np.ndarray
+) -> None:
+    for row in range(len(values)):
+        value, good = 0, 0 < offsets[row + 1] - offsets[row] <= most
+        for at in range(np.uint32(offsets[row]), np.uint32(offsets[row + 1])):
+            digit = np.uint8(data[at] - _ZERO)
+            value, good = value * 10 + digit, good & (digit < 10)
+        values[row], plain[row] = value * good, good
+
+
+def are_decimals(texts: pa.Array) -> bool:
+    """Whether each is like 12.5 or -3: digits, with at most a minus before and a point inside."""
+    return _all_decimals(*string_parts(texts))
+
+
+@compiled
+def _all_decimals(offsets: np.ndarray, data: np.ndarray) -> bool:
+    for row in range(len(offsets) - 1):
+        start, end, points = offsets[row], offsets[row + 1], 0
+        start += start < end and data[start] == _MINUS
+        if start == end or data[start] == _POINT:
+            return False
+        for at in range(np.uint32(start), np.uint32(end)):
+            points += data[at] == _POINT
+            if points > 1 or (np.uint8(data[at] - _ZERO) > 9 and data[at] != _POINT):
+                return False
+    return True
+
+
+def encode_names(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[np.ndarray]]:
+    """Give the distinct names as they first occur, and each array's positions among them."""
+    arrays = [array.cast(pa.string()) for array in arrays]
+    texts = pa.chunked_array(arrays, pa.string())
+    if not len(texts):
+        return pa.array([], pa.string()), [np.empty(0, np.int32) for _ in arrays]
+    if is_bulk(len(texts)) and texts.nbytes < 2**31:
+        return _interned(arrays, texts.nbytes)
+    encoded = texts.dictionary_encode().chunks
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded])
+    cuts = np.cumsum([len(array) for array in arrays[:-1]], dtype=int)
+    return encoded[-1].dictionary, np.split(codes, cuts)
+
+
+def _interned(arrays: Sequence[pa.Array], size: int) -> tuple[pa.Array, list[np.ndarray]]:
+    rows = sum(map(len, arrays))
+    first_slots = min(_MOST_FIRST_SLOTS, 4 * _LOOKAHEAD << (rows // (4 * _LOOKAHEAD)).bit_length())
+    slots, count = np.zeros((first_slots, 2), np.uint64), 0
+    pool, bounds = np.empty(size + 8, np.uint8), np.empty(rows + 1, np.int32)
+    bounds[0] = 0
+    # No result depends on it, and no input can be made to collide.
+    seed = np.frombuffer(os.urandom(8), np.uint64)[0] | np.uint64(1)
+    codes = [np.empty(len(array), np.int32) for array in arrays]
+    for array, own in zip(arrays, codes, strict=True):
+        if len(array):
+            offsets, data = string_parts(array)
+            found = pool, _words(pool), bounds
+            slots, count = _intern(offsets, data, _words(data), seed, slots, count, *found, own)
+    return _strings(bounds[: count + 1].copy(), pool[: bounds[count]].copy()), codes
+
+
+@compiled
+def _intern(
+    offsets: np.ndarray,
+    data: np.ndarray,
+    words: np.ndarray,
+    seed: np.uint64,
+    slots: np.ndarray,
+    count: int,
+    pool: np.ndarray,
+    pool_words: np.ndarray,
+    bounds: np.ndarray,
+    codes: np.ndarray,
+) -> tuple[np.ndarray, int]:
+    """Open addressing. A slot holds a key, and then the name's size beside its code plus 1.
+
+    A name of up to eight bytes is its own key, so it costs one look at memory. A longer one has a
+    hash for its key. Give the table, which may be a new one, and the number of names.
+    """
+    one, half = np.uint64(1), np.uint64(32)
+    keys, homes = np.empty(_LOOKAHEAD, np.uint64), np.empty(_LOOKAHEAD, np.uint64)
+
+    def mixed(key: np.uint64) -> np.uint64:
+        key *= seed
+        return ((key ^ (key >> half)) * np.uint64(0x9E3779B97F4A7C15)) >> half
+
+    for first in range(0, len(codes), _LOOKAHEAD):
+        if 3 * (count + _LOOKAHEAD) > 2 * len(slots):
+            old, slots = slots, np.zeros((2 * len(slots), 2), np.uint64)
+            for held in range(len(old)):
+                if old[held, 1]:
+                    slot = mixed(old[held, 0]) & np.uint64(len(slots) - 1)
+                    while slots[slot, 1]:
+                        slot = (slot + one) & np.uint64(len(slots) - 1)
+                    slots[slot, 0], slots[slot, 1] = old[held, 0], old[held, 1]
+        mask, rows = np.uint64(len(slots) - 1), min(_LOOKAHEAD, len(codes) - first)
+        for row in range(rows):
+            start, end, key = offsets[first + row], offsets[first + row + 1], np.uint64(0)
+            if end - start > 8:
+                for at in range(start, end - 8, 8):
+                    key = (key ^ (key >> half) ^ words[at]) * seed
+                key ^= (key >> half) ^ words[end - 8]
+            elif start < len(words) and start < end:
+                key = words[start] & (~np.uint64(0) >> np.uint64(64 - 8 * (end - start)))
+            else:
+                for at in range(start, end):
+                    key |= np.uint64(data[at]) << np.uint64(8 * (at - start))
+            keys[row], homes[row] = key, mixed(key) & mask
+        # These reads do not wait for each other, so the slots come into the cache together.
+        for row in range(rows):
+            codes[first + row] = slots[homes[row], 1]
+        for row in range(rows):
+            start, slot = offsets[first + row], homes[row]
+            size = offsets[first + row + 1] - start
+            while True:
+                code = np.int64(np.int32(slots[slot, 1])) - 1
+                if code < 0:
+                    code = count
+                    count += 1
+                    slots[slot, 0] = keys[row]
+                    slots[slot, 1] = np.uint64(size) << half | np.uint64(count)
+                    end = bounds[code]
+                    for step in range(size):
+                        pool[end + step] = data[start + step]
+                    bounds[count] = end + size
+                    break
+                same = slots[slot, 0] == keys[row] and slots[slot, 1] >> half == np.uint64(size)
+                if same and size > 8:
+                    # The last eight bytes follow from the others and the key.
+                    for step in range(0, size - 8, 8):
+                        same &= pool_words[bounds[code] + step] == words[start + step]
+                if same:
+                    break
+                slot = (slot + one) & mask
+            codes[first + row] = code
+    return slots, count

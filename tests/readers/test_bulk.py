@@ -1,0 +1,101 @@
+"""The compiled loops for large inputs give what their plain twins give."""
+
+import contextlib
+import random
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from linkmill.arrays import bulk
+from linkmill.arrays.partitioning import groups, name_hashes
+from linkmill.arrays.strings import encode_names
+from linkmill.readers.parsing.fields import Fields
+from linkmill.readers.parsing.lines import Comments
+from linkmill.readers.parsing.numbers import parse_numbers
+from linkmill.readers.parsing.scan import quoted_bounds
+from tests.graphs import tangle
+from tests.runs import results
+
+pytestmark = pytest.mark.slow
+
+
+@contextlib.contextmanager
+def compiled(wanted):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bulk, "_expected", wanted)
+        patch.setattr(bulk, "LEAST_ROWS", 1)
+        yield
+
+
+def both_ways(work):
+    with compiled(False):
+        plain = work()
+    with compiled(True):
+        return work(), plain
+
+
+def test_names_get_the_same_codes_and_hashes(monkeypatch):
+    monkeypatch.setattr("linkmill.arrays.strings._MOST_FIRST_SLOTS", 256)
+    draw = random.Random(1)
+    stems = ["", "a", "a\0", "é", "1234567", "12345678", "https://example.org/" * 3]
+    words = [
+        draw.choice(stems) + str(n) * draw.randrange(3) + draw.choice(stems) for n in range(3000)
+    ]
+    arrays = [pa.array(draw.choices(words, k=size), pa.string())[1:] for size in (9000, 1, 2, 5000)]
+
+    def work():
+        names, codes = encode_names(arrays)
+        hashes = [name_hashes(names[3:], ordered).tolist() for ordered in (True, False)]
+        return names.to_pylist(), [own.tolist() for own in codes], hashes
+
+    found, plain = both_ways(work)
+    assert found == plain
+    assert len(found[0]) > 1500
+
+
+def test_groups_are_the_same():
+    targets = np.random.default_rng(1).integers(0, 300, 2000)
+    found, plain = both_ways(lambda: [(n, rows.tolist()) for n, rows in groups(targets, 400)])
+    assert found == plain
+
+
+def test_numbers_are_the_same():
+    texts = ["0", "007", "", "-3", "1,234", "1x", "/", ":", "٣", "9" * 18, "9" * 19, "4" * 19]
+    odd = ["-", ".", "-.", ".5", "1.2.3", "1-2", "--1", "1e3", "9" * 400, "", "1 234"]
+    decimals = ["2.5", "-0.125", "7.", "-4", "12"]
+    for chosen in (texts, texts[:-2], texts[:2], decimals, *([*decimals, x] for x in odd)):
+        found, plain = both_ways(lambda own=chosen: parse_numbers(pa.array(own), "."))
+        assert [(x.dtype, x.tolist()) for x in found] == [(x.dtype, x.tolist()) for x in plain]
+
+
+PLAIN = ["a", "long name", "", "à", "£5", " b ", "#c", '"q"', '""', '"x,\ty"', '"5"" disk"', '""""']
+PLAIN += ['" p"', '"\tt"', '"é\u00a0"']
+ODD = ['" "', '"\u00a0"', ' "s" ', '5" disk', '"open', '"two\nlines"', '"a"b', "# note", "\0", '"']
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", " "])
+def test_fields_are_the_same(delimiter):
+    draw, quick = random.Random(2), 0
+
+    def read(chunk, quoting):
+        fields = Fields(chunk, "f", delimiter, quoting, Comments())
+        cells = [fields.names(0, "source"), fields.names(1, "target"), fields.column(2)]
+        return [own.to_pylist() for own in cells], fields.widths.tolist(), fields.rejects
+
+    for number in range(300):
+        cells = draw.sample(PLAIN, 4) + draw.sample(ODD, number % 2)
+        lines = [delimiter.join(draw.choices(cells, k=draw.randint(1, 4))) for _ in range(4)]
+        chunk, quoting = "\n".join([*lines, ""]).encode(), number % 5 > 0
+        found, plain = both_ways(lambda: read(chunk, quoting))  # noqa: B023
+        assert found == plain, chunk
+        quick += quoted_bounds(chunk, delimiter) is not None
+    assert delimiter == " " or 120 < quick < 250
+
+
+def test_a_store_is_the_same(build):
+    links = [(f'"{src}"', dst, weight / 4) for src, dst, weight in tangle(1) * 2]
+    given = {"quoting": True, "directed": False, "split_size": 2000}
+    jobs = {"preprocess": {"partitions": 3}, "adjacency": {"partitions": 3}}
+    found, plain = both_ways(lambda: results(build(links, input=given, **jobs)))
+    assert found == plain
