@@ -1,6 +1,6 @@
 """Bigram text to `edges` and `reverse`: linkmill against DuckDB writing the same tables.
 
-linkmill is timed as a whole command: embedded, again in little memory, and with --spark on Spark.
+linkmill is timed as a whole command: embedded, and on request in little memory and on Spark.
 """
 
 from __future__ import annotations
@@ -17,34 +17,42 @@ from typing import Any
 
 import duckdb
 
-from bench.harness import DATA, Measurement, Timed, print_comparison, run_config, run_peer
+from bench.harness import DATA, Measurement, Timed, medians, print_comparison, run_config, run_peer
 from bench.stores import web1t_folder
 
 _TABLES = """
-create table bigrams as
-  select split_part(pair, ' ', 1) as first, split_part(pair, ' ', 2) as second, weight
-  from read_csv(getvariable('bigrams'), delim='\t', quote='', header=false, auto_detect=false,
-                columns={'pair': 'varchar', 'weight': 'bigint'});
 create table vocabulary as
-  select name, sum(count)::bigint as count
+  select row_number() over ()::int as code, name, sum(count)::bigint as count
   from read_csv(getvariable('words'), delim='\t', quote='', header=false, auto_detect=false,
                 columns={'name': 'varchar', 'count': 'bigint'}) group by name;
-create table nodes as
-  with unlisted as (
-    select name, max(total)::bigint as count from (
-      select first as name, sum(weight) as total
-        from bigrams anti join vocabulary on first = name group by first
-      union all
-      select second, sum(weight) from bigrams anti join vocabulary on second = name group by second
-    ) group by name)
-  select row_number() over (order by count desc, name) as id, name, count
+-- The text is joined once, as it is read. Only a word that the vocabulary lacks stays text.
+create table bigrams as
+  select a.code as a, b.code as b, weight,
+         if(a.code is null, first, null) as first, if(b.code is null, second, null) as second
+  from (select split_part(pair, ' ', 1) as first, split_part(pair, ' ', 2) as second, weight
+        from read_csv(getvariable('bigrams'), delim='\t', quote='', header=false,
+                      auto_detect=false, columns={'pair': 'varchar', 'weight': 'bigint'}))
+  left join vocabulary a on first = a.name left join vocabulary b on second = b.name;
+create table unlisted as
+  select -row_number() over ()::int as code, name, max(total)::bigint as count from (
+    select first as name, sum(weight) as total from bigrams where a is null group by first
+    union all
+    select second, sum(weight) from bigrams where b is null group by second
+  ) group by name;
+update bigrams set a = code from unlisted where a is null and first = name;
+update bigrams set b = code from unlisted where b is null and second = name;
+create table numbered as
+  select row_number() over (order by count desc, name) as id, *
   from (from vocabulary union all from unlisted);
+create view nodes as select id, name, count from numbered;
 create table edges as
-  select a.id as src, b.id as dst, sum(weight)::bigint as weight,
-         2 * sum(weight)::double / (any_value(a.count) + any_value(b.count)) as association
-  from bigrams join nodes a on first = a.name join nodes b on second = b.name group by a.id, b.id;
+  select x.id as src, y.id as dst, weight, 2 * weight::double / (x.count + y.count) as association
+  from (select a, b, sum(weight)::bigint as weight from bigrams group by a, b)
+  join numbered x on a = x.code join numbered y on b = y.code;
+drop table bigrams;
 """
 _ORDERS = {"nodes": "id", "edges": "src, dst", "reverse": "dst, src"}
+_WARMING_BIGRAMS = 1_200_000
 _LITTLE_MEMORY, _MOST_MB = "600MB", 900
 
 
@@ -63,16 +71,23 @@ def measured(build: Callable[..., Any], *args: Any) -> Measurement:
     return replace(polled, peak_mb=max(polled.peak_mb, polled.answer))
 
 
+def warm_up(folder: Path, **jobs: Any) -> None:
+    """Have Numba compile its loops, as it does once after installing, on a smaller input."""
+    source = {"format": "ngrams", "path": str(web1t_folder(_WARMING_BIGRAMS))}
+    run_config({"store": str(folder / "warm"), "runtime": "embedded", "input": source, **jobs})
+
+
 def duckdb_build(source: Path, output: Path) -> float:
     """In memory, on every core, free to reorder rows where no order is asked for."""
+    shutil.rmtree(output, ignore_errors=True)
     database = duckdb.connect(config={"preserve_insertion_order": False})
     database.execute("set enable_progress_bar = false")
     database.execute("set variable bigrams = ?", [f"{source}/2gms/*.gz"])
     database.execute("set variable words = ?", [f"{source}/1gms/vocab.gz"])
     database.execute(_TABLES)
     for table, order in _ORDERS.items():
-        (output / table).mkdir()
-        rows = database.table("nodes" if table == "nodes" else "edges").order(order)
+        (output / table).mkdir(parents=True)
+        rows = (database.view(table) if table == "nodes" else database.table("edges")).order(order)
         rows.write_parquet(str(output / table / "all.parquet"))
     return _peak_mb(resource.RUSAGE_SELF)
 
@@ -91,24 +106,33 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bigrams", type=int, default=16_000_000)
     parser.add_argument("--spark", action="store_true", help="also build on Spark")
+    parser.add_argument("--little", action="store_true", help="also build in little memory")
     args = parser.parse_args()
     source, title = web1t_folder(args.bigrams), f"{args.bigrams:,} bigrams to edges and reverse"
-    with tempfile.TemporaryDirectory(dir=DATA) as output:
-        peer = measured(duckdb_build, source, Path(output))
-        expected, store = digests(Path(output)), Path(output) / "store"
+    with tempfile.TemporaryDirectory(dir=DATA) as folder:
+        theirs, store = Path(folder) / "duckdb", Path(folder) / "store"
+        jobs = {"input": {"format": "ngrams", "path": str(source)}, "adjacency": {}}
 
         def build(**settings: str) -> Measurement:
-            jobs = {"input": {"format": "ngrams", "path": str(source)}, "adjacency": {}}
-            ours = measured(linkmill_build, {"store": str(store), **jobs, **settings})
-            assert digests(store) == expected, "the tables differ"
+            return measured(linkmill_build, {"store": str(store), **jobs, **settings})
+
+        def checked(ours: Measurement) -> Measurement:
+            assert digests(store) == digests(theirs), "the tables differ"
             return ours
 
-        print_comparison(title, build(runtime="embedded"), {"DuckDB": peer}, target=1)
-        small = build(runtime="embedded", memory=_LITTLE_MEMORY)
-        print_comparison(f"{title}, with memory: {_LITTLE_MEMORY}", small, {})
-        print(f"  target {_MOST_MB} MB: {'met' if small.peak_mb <= _MOST_MB else 'MISSED'}")
+        warm_up(Path(folder))
+        ours, peer = medians(
+            lambda: build(runtime="embedded"), lambda: measured(duckdb_build, source, theirs)
+        )
+        print_comparison(title, checked(ours), {"DuckDB": peer}, target=1.25)
+        print(f"  no more memory: {'met' if ours.peak_mb <= peer.peak_mb else 'MISSED'}")
+        if args.little:
+            small = checked(build(runtime="embedded", memory=_LITTLE_MEMORY))
+            print_comparison(f"{title}, with memory: {_LITTLE_MEMORY}", small, {})
+            print(f"  target {_MOST_MB} MB: {'met' if small.peak_mb <= _MOST_MB else 'MISSED'}")
         if args.spark:
-            print_comparison(f"{title}, on Spark", build(runtime="spark"), {"DuckDB": peer})
+            on_spark = checked(build(runtime="spark"))
+            print_comparison(f"{title}, on Spark", on_spark, {"DuckDB": peer}, target=1 / 2.5)
 
 
 if __name__ == "__main__":

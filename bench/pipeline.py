@@ -1,18 +1,40 @@
-"""Bigram text to components, PageRank and mutual links, as whole commands.
+"""Bigram text to components and PageRank, as whole commands.
 
-The peers are a plain PySpark and GraphFrames script, and igraph on one machine. All three run 20
-rounds of PageRank, but for igraph, which solves it to convergence.
+Embedded, the peers are PyArrow with NetworKit and with igraph. All solve PageRank to convergence,
+and only linkmill stores anything. With --spark, the peer is a plain PySpark and GraphFrames script;
+both then run 20 rounds of PageRank, and count mutual links too.
 """
 
 from __future__ import annotations
 
 import argparse
+import os
+import shutil
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from bench.harness import DATA, peer_session, print_comparison, run_config, run_peer
+import numpy as np
+
+from bench.build import warm_up
+from bench.harness import (
+    DATA,
+    Measurement,
+    medians,
+    peer_session,
+    print_comparison,
+    run_config,
+    run_peer,
+)
 from bench.stores import web1t_folder
+from linkmill.jobs.pagerank import PageRankOptions
 from linkmill.store.reader import Store
+
+_TOP = 10
+Answer = tuple[int, list[str], np.ndarray]
+"""The number of components, and the leading nodes with their ranks."""
 
 
 def plain_spark(source: Path, output: Path, bigrams: int) -> tuple[int, int, str]:
@@ -54,59 +76,108 @@ def plain_spark(source: Path, output: Path, bigrams: int) -> tuple[int, int, str
     return components.select("component").distinct().count(), mutual, best
 
 
-def one_machine(source: Path) -> tuple[int, int, str]:
-    """PyArrow reads the text and igraph holds the graph. It stores nothing."""
-    import igraph
-    import numpy as np
-    import pyarrow as pa
+def read_pairs(source: Path) -> tuple[Any, np.ndarray]:
+    """Give the names, and a row of two numbers for each link. Each file has a thread."""
     import pyarrow.compute as pc
     from pyarrow import csv
 
-    def first_column(files):
+    def first_column(file):
         columns = csv.ReadOptions(column_names=["text", "number"])
         layout = csv.ParseOptions(delimiter="\t", quote_char=False)
-        return pa.concat_tables(csv.read_csv(file, columns, layout) for file in files)["text"]
+        wanted = csv.ConvertOptions(include_columns=["text"], column_types={"text": "string"})
+        return csv.read_csv(file, columns, layout, wanted)["text"]
 
-    names = first_column([source / "1gms" / "vocab.gz"]).combine_chunks()
-    words = pc.list_flatten(pc.split_pattern(first_column(source.glob("2gms/*.gz")), " "))
-    pairs = pc.index_in(words, names).to_numpy().reshape(-1, 2)
+    def numbered(file):
+        words = pc.list_flatten(pc.split_pattern(first_column(file), " "))
+        return pc.index_in(words, names).to_numpy().reshape(-1, 2)
+
+    names = first_column(source / "1gms" / "vocab.gz").combine_chunks()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return names, np.concatenate(list(pool.map(numbered, source.glob("2gms/*.gz"))))
+
+
+def with_igraph(source: Path) -> Answer:
+    import igraph
+
+    names, pairs = read_pairs(source)
     graph = igraph.Graph(len(names), pairs, directed=True)
-    degrees = np.array(graph.indegree(loops=False))
-    best = names[int(np.argmax(graph.pagerank()))].as_py()
-    return len(graph.connected_components("weak")), int((degrees * (degrees - 1) // 2).sum()), best
+    return _answer(len(graph.connected_components("weak")), names, graph.pagerank())
+
+
+def with_networkit(source: Path) -> Answer:
+    import networkit as nk
+
+    names, pairs = read_pairs(source)
+    graph = nk.Graph(len(names), directed=True)
+    graph.addEdges(tuple(np.ascontiguousarray(pairs.T, np.uint64)))
+    sinks = nk.centrality.SinkHandling.DISTRIBUTE_SINKS
+    ranks = nk.centrality.PageRank(graph, tol=PageRankOptions().tolerance, distributeSinks=sinks)
+    ranks.norm = nk.centrality.Norm.L1_NORM
+    components = nk.components.WeaklyConnectedComponents(graph).run().numberOfComponents()
+    return _answer(components, names, ranks.run().scores())
+
+
+def _answer(components: int, names: Any, ranks: list[float]) -> Answer:
+    best = np.argsort(ranks)[::-1][:_TOP]
+    return components, names.take(best).to_pylist(), np.take(ranks, best)
+
+
+def embedded(source: Path, folder: Path, title: str) -> None:
+    store, jobs = folder / "store", {"components": {}, "pagerank": {"top": _TOP}}
+    given = {"format": "ngrams", "path": str(source)}
+
+    def run() -> Measurement:
+        shutil.rmtree(store, ignore_errors=True)
+        return run_config({"store": str(store), "runtime": "embedded", "input": given, **jobs})
+
+    warm_up(folder, **jobs)
+    rivals = {"PyArrow and NetworKit": with_networkit, "PyArrow and igraph": with_igraph}
+    runs = [partial(run_peer, peer, source) for peer in rivals.values()]
+    ours, *theirs = medians(run, *runs)
+    built = Store.open(store)
+    top, count = built.table("pagerank_top").read(), built.manifest.jobs["components"].figures
+    for name, (components, names, ranks) in zip(rivals, (x.answer for x in theirs), strict=True):
+        assert (components, names) == (count["components"], top["name"].to_pylist()), name
+        assert np.allclose(ranks, top["rank"], rtol=1e-5, atol=0), name
+    quickest_first = sorted(zip(rivals, theirs, strict=True), key=lambda peer: peer[1].seconds)
+    print_comparison(title, ours, dict(quickest_first), target=2)
+
+
+def on_spark(source: Path, folder: Path, bigrams: int, title: str) -> None:
+    ours = run_config(
+        {
+            "store": f"{folder}/store",
+            "input": {"format": "ngrams", "path": str(source)},
+            "runtime": "spark",
+            "components": {},
+            "pagerank": {"iterations": 20},
+            "mutual_links": {},
+        }
+    )
+    store = Store.open(f"{folder}/store")
+    jobs = store.manifest.jobs
+    answer = (
+        jobs["components"].figures["components"],
+        jobs["mutual_links"].figures["total"],
+        store.table("pagerank_top").head(1)[0]["name"],
+    )
+    peer = run_peer(plain_spark, source, folder, bigrams)
+    assert peer.answer == answer, f"the peer gives {peer.answer}, and linkmill {answer}"
+    print_comparison(f"{title}, on Spark", ours, {"PySpark and GraphFrames": peer}, target=4)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bigrams", type=int, default=16_000_000)
-    bigrams = parser.parse_args().bigrams
-    source = web1t_folder(bigrams)
+    parser.add_argument("--spark", action="store_true", help="compare on Spark instead")
+    args = parser.parse_args()
+    source = web1t_folder(args.bigrams)
+    title = f"{args.bigrams:,} bigrams to components and PageRank"
     with tempfile.TemporaryDirectory(dir=DATA) as folder:
-        ours = run_config(
-            {
-                "store": f"{folder}/store",
-                "input": {"format": "ngrams", "path": str(source)},
-                "runtime": "spark",
-                "components": {},
-                "pagerank": {"iterations": 20},
-                "mutual_links": {},
-            }
-        )
-        store = Store.open(f"{folder}/store")
-        jobs = store.manifest.jobs
-        answer = (
-            jobs["components"].figures["components"],
-            jobs["mutual_links"].figures["total"],
-            store.table("pagerank_top").head(1)[0]["name"],
-        )
-        peers = {
-            "PySpark and GraphFrames": run_peer(plain_spark, source, Path(folder), bigrams),
-            "PyArrow and igraph": run_peer(one_machine, source),
-        }
-    for name, peer in peers.items():
-        assert peer.answer == answer, f"{name} gives {peer.answer}, and linkmill {answer}"
-    title = f"{bigrams:,} bigrams to components, PageRank and mutual links"
-    print_comparison(title, ours, peers, target=4)
+        if args.spark:
+            on_spark(source, Path(folder), args.bigrams, title)
+        else:
+            embedded(source, Path(folder), title)
 
 
 if __name__ == "__main__":
