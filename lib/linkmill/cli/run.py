@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from linkmill.cli.output import add_format_argument, add_set_argument
 from linkmill.cli.progress import ConsoleReporter
 from linkmill.cli.summary import print_plan, print_summary
+from linkmill.cli.tuning import tune_process
 from linkmill.errors import UserError
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.config import Config, load_config
@@ -69,11 +70,12 @@ def main(args: argparse.Namespace) -> int:
         # Any other master needs the code sent to it.
         master = config.spark.get("spark.master", "local")
         if config.runtime == "embedded" or master.startswith("local"):
+            runtime = choose_runtime(config, args.only or [*config.sections])
             if args.plan:
-                steps = checked_plan(config, args.only, args.force)
-                runtime = choose_runtime(config, args.only or [*config.sections])
-                print_plan(steps, runtime, args.format)
+                print_plan(checked_plan(config, args.only, args.force), runtime, args.format)
             else:
+                if runtime == "embedded":
+                    tune_process()
                 run_and_summarise(config, args.only, args.force, format=args.format)
             return 0
     from linkmill.cli.cluster import run_on_cluster

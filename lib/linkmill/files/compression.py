@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import bz2
 import contextlib
-import gzip
 import lzma
 import re
 import zipfile
@@ -16,6 +15,14 @@ import pyarrow as pa
 
 from linkmill.errors import UserError
 from linkmill.files.location import Location
+
+try:
+    # ISA-L unpacks over twice as fast, but is built only for x86-64 and ARM64.
+    from isal import igzip as gzip
+    from isal.isal_zlib import error as inflate_error
+except ImportError:
+    import gzip  # type: ignore[no-redef]
+    from zlib import error as inflate_error  # type: ignore[assignment]
 
 _READABLE = {
     "gzip": rb"\x1f\x8b",
@@ -40,7 +47,15 @@ _REFUSED = {
 }
 _OFFICE_MEMBERS = {"[Content_Types].xml", "META-INF/manifest.xml"}
 _SUFFIX = re.compile(r"\.(gz|bz2|xz|zst|zstd|zip)$", re.IGNORECASE)
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowInvalid)
+_DAMAGE = (
+    EOFError,
+    OSError,
+    zlib.error,
+    inflate_error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    pa.ArrowInvalid,
+)
 
 
 def compression_of(head: bytes) -> str | None:
