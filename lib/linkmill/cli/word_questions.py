@@ -38,9 +38,9 @@ def add_listing_arguments(parser: argparse.ArgumentParser, limit: int, what: str
 def print_answer(answer: Answer, format: str) -> int:
     """A program always gets valid output, and the note goes to standard error."""
     rows = answer.rows
-    if format == "table":
+    if format == "table" and "contexts" in answer.columns:
         # A table would draw a list as a route.
-        rows = [{k: ", ".join(v) if type(v) is list else v for k, v in r.items()} for r in rows]
+        rows = [row | {"contexts": ", ".join(row["contexts"])} for row in rows]
     if rows or format != "table":
         print_rows(rows, answer.columns, format)
     if answer.note:

@@ -30,7 +30,7 @@ from linkmill.runtime.base import Saved
 from linkmill.sections.blocks import table_card
 
 _MOST_NODES = (1 << 30) - 2
-_SAMPLE_ENTRIES, _SAMPLE_WORDS = 12, 6
+_SAMPLED_ROWS, _SAMPLE_ENTRIES, _SAMPLE_WORDS = 50_000, 12, 6
 
 
 class ThesaurusOptions(Options):
@@ -117,15 +117,13 @@ def section(results: Results) -> Section:
 
 
 def _sample(results: Results) -> list[int]:
-    """Among the commonest words, take from each band of ranks the one with the closest match."""
-    ids, scores = [np.empty(0, np.int64)], [np.empty(0)]
-    for batch, _ in zip(results.table("thesaurus").batches(), range(12), strict=False):
-        firsts = batch["position"].to_numpy() == 1
-        ids.append(batch["id"].to_numpy()[firsts])
-        scores.append(batch["similarity"].to_numpy()[firsts])
-    words, best = np.concatenate(ids), np.concatenate(scores)
-    bands = np.array_split(np.arange(len(words)), _SAMPLE_ENTRIES)
-    return [int(words[band[best[band].argmax()]]) for band in bands if len(band)]
+    """From each band of the commonest words, take the one whose best matches stand out most."""
+    lists: dict[int, list[float]] = {}
+    for row in results.table("thesaurus").head(_SAMPLED_ROWS):
+        lists.setdefault(row["id"], []).append(row["similarity"])
+    lead = {word: np.mean(scores[:_SAMPLE_WORDS]) - scores[-1] for word, scores in lists.items()}
+    bands = np.array_split(list(lead), _SAMPLE_ENTRIES)
+    return [max(band.tolist(), key=lead.__getitem__) for band in bands if len(band)]
 
 
 JOB = Job(

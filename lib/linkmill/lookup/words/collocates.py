@@ -40,8 +40,12 @@ def collocates(
             raise UserError(f"--versus compares by log_dice, not by {by}.\nLeave out --by.")
         return _versus(network, word, versus, min_weight, direction, limit)
 
-    marginals = Marginals(network)
-    company = marginals.company(network.id_of(word), direction, min_weight)
+    marginals, node = Marginals(network), network.id_of(word)
+    links = marginals.links(node, direction, min_weight)
+    total = len(links[0])
+    if limit and limit < total and by in ("log_dice", "dice") and min_weight > 0:
+        links = _contenders(marginals, node, links, limit)
+    company = marginals.measured(node, *links)
     score = company.weight if by == "weight" else company.measure(by)  # type: ignore[arg-type]
     best = company.take(_highest(score, 2 * company.other + company.incoming, limit))
     measures = [*_SHOWN, *({by} - {"weight", *_SHOWN})]
@@ -52,14 +56,29 @@ def collocates(
         "count": network.counts_of(best.other),
         **{name: best.measure(name) for name in measures},  # type: ignore[arg-type]
     }
-    if not len(score):
+    if not total:
         return Answer.of(columns, too_few_links(marginals, word, direction))
-    return Answer.of(columns, shortened("The best", len(best.other), len(score), "collocates"))
+    return Answer.of(columns, shortened("The best", len(best.other), total, "collocates"))
 
 
 def check_floor(min_weight: float) -> None:
     if not isinstance(min_weight, int | float | np.number) or math.isnan(min_weight):
         raise UserError(f"The least weight is {min_weight!r}.\nGive a number, such as 3.")
+
+
+def _contenders(
+    marginals: Marginals, node: int, links: list[np.ndarray], limit: int
+) -> list[np.ndarray]:
+    """Drop the links that are too light to beat the heaviest on Dice, even with the rarest word.
+
+    That is nearly all of a hub's, whose neighbours' counts then need not be read.
+    """
+    weight = links[2]
+    heaviest = np.argpartition(weight, -limit)[-limit:]
+    bar = marginals.measured(node, *(column[heaviest] for column in links)).measure("dice").min()
+    own = np.min(marginals.of_pairs(np.array([node]), np.array([node])))
+    too_light = weight < 0.499 * bar * own
+    return [column[~too_light] for column in links]
 
 
 def _highest(score: np.ndarray, keys: np.ndarray, limit: int | None) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linkmill.arrays.association import Measure, association
-from linkmill.arrays.runs import distinct
+from linkmill.arrays.ids import compact
 from linkmill.arrays.sums import exact_sum
 from linkmill.lookup.index import Direction, Network
 from linkmill.lookup.links import Directions, sides_of
@@ -62,20 +62,29 @@ class Marginals:
         return counts[: len(src)], counts[len(src) :]
 
     def company(self, node: int, direction: Directions | None, min_weight: float | None) -> Company:
-        """Give both directions by default, or each link once if the network is undirected."""
+        return self.measured(node, *self.links(node, direction, min_weight))
+
+    def measured(
+        self, node: int, other: np.ndarray, incoming: np.ndarray, weight: np.ndarray
+    ) -> Company:
+        a, b = self.of_pairs(np.where(incoming, other, node), np.where(incoming, node, other))
+        return Company(other, incoming, weight, a, b, self.rule.total)
+
+    def links(
+        self, node: int, direction: Directions | None, min_weight: float | None
+    ) -> list[np.ndarray]:
+        """Give (other, incoming, weight): by default both ways, or once if undirected."""
         facts = self.network.facts
         nothing = np.empty(0, np.int64)
         pieces = [(nothing, np.empty(0, bool), nothing if facts.whole_weights else np.empty(0))]
         for side in sides_of(direction or ("both" if facts.directed else "out")):
-            for other, weight in self._links(node, side):
+            for other, weight in self._one_side(node, side):
                 if min_weight is not None:
                     other, weight = other[weight >= min_weight], weight[weight >= min_weight]
                 pieces.append((other, np.full(len(other), side == "in"), weight))
-        other, incoming, weight = map(np.concatenate, zip(*pieces, strict=True))
-        a, b = self.of_pairs(np.where(incoming, other, node), np.where(incoming, node, other))
-        return Company(other, incoming, weight, a, b, self.rule.total)
+        return list(map(np.concatenate, zip(*pieces, strict=True)))
 
-    def _links(self, node: int, side: Direction) -> Iterator[list[np.ndarray]]:
+    def _one_side(self, node: int, side: Direction) -> Iterator[list[np.ndarray]]:
         network, ids = self.network, np.array([node])
         if side == "out" or not network.facts.directed:
             yield from (piece for *_, piece in network.table("edges").runs(ids, ("dst", "weight")))
@@ -94,12 +103,12 @@ class Marginals:
         if name != "count" and "association_rule" not in self._record.details:
             return self._link_totals[name][ids]
         # A word's neighbours are spread over `nodes`, where a row's place follows from its id.
-        wanted, nodes = distinct(ids), self.network.table("nodes")
+        (wanted, places), nodes = compact(ids), self.network.table("nodes")
         pieces = [np.empty(0)]
         for group, held in nodes.groups_holding(wanted):
             keys, values = nodes.columns(group, ("id", name))
             pieces.append(values[wanted[held] - keys[0]])
-        return np.concatenate(pieces)[wanted.searchsorted(ids)]
+        return np.concatenate(pieces)[places]
 
     @cached_property
     def _link_totals(self) -> dict[str, np.ndarray]:
@@ -114,7 +123,7 @@ class Marginals:
 
 def too_few_links(marginals: Marginals, word: str, direction: Directions | None) -> str:
     """Say why `company` found nothing."""
-    weights = marginals.company(marginals.network.id_of(word), direction, None).weight
+    weights = marginals.links(marginals.network.id_of(word), direction, None)[2]
     side = f" {direction}" if direction in ("in", "out") else ""
     if not len(weights):
         return f"{word!r} has too few links for an answer: it has no link{side}."

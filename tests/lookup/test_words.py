@@ -1,0 +1,290 @@
+"""Collocates, senses and comparisons, against NLTK and counts taken straight from the text."""
+
+import json
+import math
+import random
+from collections import Counter
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+from nltk.metrics import BigramAssocMeasures as Nltk
+
+import linkmill
+from linkmill.cli.main import main
+from linkmill.errors import UserError
+from linkmill.lookup.index import Network
+from linkmill.lookup.words import senses
+from linkmill.lookup.words.collocates import collocates
+from linkmill.store.manifest import Manifest
+from linkmill.store.reader import Store
+from tests.lookup.stores import write_store
+
+WORDS = [first + second for first in "bcdfgh" for second in "aeiou"]
+TOPICS = [("river", 5), ("money", 8), ("else", 8)]
+
+
+def sentences(seed, words=WORDS):
+    draw = random.Random(seed)
+    odds = [1 / rank for rank in range(1, len(words) + 1)]
+    return [draw.choices(words, odds, k=draw.randint(1, 12)) for _ in range(400)]
+
+
+TEXT, OTHER_TEXT = sentences(1), sentences(2, [*reversed(WORDS[3:]), "zu"])
+
+
+def pairs_of(text, window=1, directed=True):
+    pairs = Counter()
+    for words in text:
+        for place, word in enumerate(words):
+            for other in words[place + 1 : place + 1 + window]:
+                pairs.update({(word, other)} if directed else {(word, other), (other, word)})
+    return pairs
+
+
+@pytest.fixture(scope="module")
+def text_store(build, tmp_path_factory):
+    def make(text=TEXT, reading=(), **sections):
+        file = tmp_path_factory.mktemp("text") / "text.txt"
+        file.write_text("".join(" ".join(words) + "\n" for words in text))
+        source = {"format": "text", "path": file, "line_ends_sentence": True, **dict(reading)}
+        return linkmill.open_store(build(input=source, **sections).location.uri)
+
+    return make
+
+
+@pytest.fixture(scope="module")
+def plain(text_store):
+    return text_store(adjacency={}, preprocess={"association": "npmi"})
+
+
+@pytest.fixture(scope="module")
+def other(text_store):
+    return text_store(OTHER_TEXT, preprocess={"min_count": 30})
+
+
+def as_released(opened):
+    """The first release kept no rule."""
+    store = Store.open(opened.location.uri)
+    record = store.manifest.jobs["preprocess"]
+    details = {key: value for key, value in record.details.items() if key != "association_rule"}
+    return Network(
+        Store(store.location, Manifest({"preprocess": replace(record, details=details)}))
+    )
+
+
+@pytest.mark.parametrize(
+    ("window", "directed", "cutoffs"),
+    [
+        (1, True, {}),
+        (1, True, {"stop_words": 1, "min_count": 30, "min_weight": 2}),
+        (3, True, {}),
+        (2, False, {}),
+        (2, False, {"stop_words": 1, "min_weight": 2}),
+    ],
+)
+def test_measures_equal_nltks(text_store, window, directed, cutoffs):
+    store = text_store(reading={"window": window, "directed": directed}, preprocess=cutoffs)
+    pairs, counts = pairs_of(TEXT, window, directed), Counter(w for s in TEXT for w in s)
+    firsts, seconds, total = counts, counts, counts.total()
+    if window > 1:
+        firsts, seconds = (Counter(pair[end] for pair in pairs.elements()) for end in (0, 1))
+        total = pairs.total()
+    rows = store.collocates("bi", limit=None)
+    expected = {
+        (side, pair[end])
+        for pair, weight in pairs.items()
+        for side, end in (("out", 1), ("in", 0))[: 1 + directed]
+        if pair[1 - end] == "bi" and weight >= 3 and pair[end] in store
+    }
+    assert {(row["direction"], row["name"]) for row in rows} == expected
+    assert len(rows) == len(expected) > 10
+    for row in rows:
+        pair = ("bi", row["name"]) if row["direction"] == "out" else (row["name"], "bi")
+        table = pairs[pair], (firsts[pair[0]], seconds[pair[1]]), total
+        assert (row["weight"], row["count"]) == (pairs[pair], counts[row["name"]])
+        assert row["log_dice"] == pytest.approx(14 + math.log2(Nltk.dice(*table)))
+        assert row["pmi"] == pytest.approx(Nltk.pmi(*table))
+        assert row["t_score"] == pytest.approx(Nltk.student_t(*table))
+        signed = math.copysign(Nltk.likelihood_ratio(*table), row["pmi"])
+        assert row["log_likelihood"] == pytest.approx(signed, abs=1e-9)
+    if window == 1 or not cutoffs:
+        assert collocates(as_released(store), "bi").rows == rows
+
+
+@pytest.mark.parametrize("by", ["log_dice", "weight", "log_likelihood", "npmi"])
+def test_the_order_and_the_limit(plain, by):
+    rows = plain.collocates("ba", by=by, min_weight=0, limit=0)
+    order = [(-row[by], plain.id_of(row["name"]), row["direction"] == "in") for row in rows]
+    assert order == sorted(order)
+    for limit in (1, 7, 40):
+        assert plain.collocates("ba", by=by, min_weight=0, limit=limit) == rows[:limit]
+    incoming = [row for row in rows if row["direction"] == "in"]
+    assert plain.collocates("ba", by=by, min_weight=0, direction="in", limit=0) == incoming
+    if by == "npmi":
+        stored = {(x["direction"], x["name"]): x["association"] for x in plain.links("ba", limit=0)}
+        assert {(row["direction"], row["name"]): row["npmi"] for row in rows} == stored
+
+
+def test_a_hub_in_many_row_groups_and_an_undefined_measure(tmp_path):
+    links = [("hub", f"n{n}", 3 + n % 5) for n in range(100)] + [("hub", "none", 0)]
+    rows = collocates(Network(write_store(tmp_path, links)), "hub", min_weight=0).rows
+    assert [row["log_dice"] for row in rows[:-1]] == pytest.approx(
+        sorted((14 + math.log2(2 * w / (500 + w)) for *_, w in links[:-1]), reverse=True)
+    )
+    assert (rows[-1]["name"], rows[-1]["log_dice"]) == ("none", None)
+
+
+def test_versus_runs_from_one_word_to_the_other(tmp_path):
+    links = [("strong", "tea", 50), ("strong", "man", 30), ("powerful", "man", 2)]
+    links += [("strong", "case", 20), ("powerful", "case", 20), ("strong", "rare", 2)]
+    links += [("powerful", "engine", 80), ("most", "powerful", 9), ("strong", "engine", 4)]
+    write_store(tmp_path, links)
+    store = linkmill.open_store(tmp_path)
+    rows = store.collocates("strong", "powerful")
+    assert [tuple(row.values())[:4] for row in rows] == [
+        ("out", "tea", 50, 0),
+        ("out", "man", 30, 2),
+        ("out", "case", 20, 20),
+        ("out", "engine", 4, 80),
+        ("in", "most", 0, 9),
+    ]
+    assert rows[0]["log_dice"] == pytest.approx(14 + math.log2(100 / (106 + 50)))
+    assert rows[0]["other_log_dice"] is None
+    assert store.collocates("strong", "powerful", limit=3) == [*rows[:2], rows[-1]]
+    assert store.collocates("strong", "powerful", limit=1) == rows[:1]
+
+
+def test_a_link_with_a_negative_log_dice_still_sides_with_its_word(tmp_path):
+    links = [("a", "x", 3), ("b", "y", 3), ("big", "x", 10**7), ("big", "y", 10**7)]
+    rows = collocates(Network(write_store(tmp_path, links)), "b", "a").rows
+    assert [row["name"] for row in rows] == ["y", "x"]
+    assert rows[0]["log_dice"] < 0
+
+
+def test_key_words(plain, other):
+    ours, theirs = (Counter(w for s in text for w in s) for text in (TEXT, OTHER_TEXT))
+    rows = plain.compare(other, limit=None)
+    # 'zu' is in neither network, and a word that only the other's cutoff removed keeps its count.
+    assert {row["name"] for row in rows} == set(WORDS)
+    assert "zu" not in other
+    assert any(row["other_count"] and row["name"] not in other for row in rows)
+    for name, count, other_count, keyness in map(dict.values, rows):
+        assert (count, other_count) == (ours[name], theirs[name])
+        rates = 1e6 * count / ours.total(), 1e6 * other_count / theirs.total()
+        assert keyness == pytest.approx((rates[0] + 1) / (rates[1] + 1))
+    assert rows == sorted(rows, key=lambda row: (-row["keyness"], plain.id_of(row["name"])))
+    assert plain.compare(other.location.uri, limit=4) == rows[:4]
+    last = other.compare(plain, limit=None)[-1]
+    assert (last["name"], last["count"]) == ("ba", 0)
+
+
+def test_a_words_company_in_two_stores(plain, other):
+    ours, theirs = (
+        {(r["direction"], r["name"]): r for r in store.collocates("hu", min_weight=0, limit=0)}
+        for store in (plain, other)
+    )
+    rows = plain.compare(other, "hu", limit=0)
+    heavy = {key for side in (ours, theirs) for key, row in side.items() if row["weight"] >= 3}
+    assert {(row["direction"], row["name"]) for row in rows} == heavy
+    for row in rows:
+        for prefix, side in (("", ours), ("other_", theirs)):
+            own = side.get((row["direction"], row["name"]), {"weight": 0, "log_dice": None})
+            assert all(row[prefix + column] == own[column] for column in ("weight", "log_dice"))
+    leads = [(row["log_dice"] or 0) - (row["other_log_dice"] or 0) for row in rows]
+    assert leads == sorted(leads, reverse=True)
+
+
+@pytest.mark.parametrize(
+    ("reading", "preprocess", "named"),
+    [
+        ({"directed": False}, {}, r"direction \(input.directed is true and false\)"),
+        ({"window": 2}, {"lowercase": True}, r"window is 1 and 2\) and in case folding"),
+        ({"tokens": "spaces"}, {}, "tokens is words and spaces"),
+    ],
+)
+def test_unlike_stores_are_not_compared(plain, text_store, reading, preprocess, named):
+    with pytest.raises(UserError, match=f"cannot be compared: .*{named}"):
+        plain.compare(text_store(TEXT[:5], reading, preprocess=preprocess))
+
+
+def test_senses_part_two_topics(text_store):
+    draw = random.Random(4)
+    topics = [[f"{topic}{letter}" for letter in "abcdefgh"[:size]] for topic, size in TOPICS]
+    text = [[*draw.sample(topic, 4), "bank"] for topic in topics[:2] for _ in range(60)]
+    text += [draw.sample(topics[2], 4) for _ in range(200)] + [["bank", "stray"], ["bank"] * 2]
+    store = text_store(text, {"window": 4})
+    rows = store.senses("bank")
+    found = [{row["name"] for row in rows if row["sense"] == sense} for sense in (1, 2)]
+    assert found == [set(topics[1]), set(topics[0])]
+    assert len(rows) == 13
+    pairs = pairs_of(text, 4)
+    assert all(row["weight"] == pairs[row["name"], "bank"] for row in rows)
+    assert store.senses("bank", limit=2) == rows[:2] + rows[8:10]
+    assert 2 <= len(store.senses("bank", neighbors=4)) <= 4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_grouping_is_as_good_as_networkxs(seed):
+    graph = nx.planted_partition_graph(4, 15, 0.5, 0.06, seed=seed)
+    ours = senses._groups(nx.to_numpy_array(graph, range(60)))
+    theirs = nx.community.louvain_communities(graph, resolution=0.6, seed=1)
+    scores = [nx.community.modularity(graph, each, resolution=0.6) for each in (ours, theirs)]
+    assert scores[0] >= scores[1] - 0.01
+    assert senses._groups(np.zeros((3, 3))) == []
+
+
+@pytest.fixture(scope="module")
+def star(tmp_path_factory):
+    folder, links = tmp_path_factory.mktemp("star"), [("hub", "a", 5), ("hub", "b", 2)]
+    removed = {"rare": (1, "min_count")}
+    write_store(folder, links, ["lone"], removed, {"min_count": 2}, adjacency=False)
+    return str(folder)
+
+
+@pytest.mark.parametrize(
+    ("question", "note"),
+    [
+        ("collocates STORE lone", "it has no link."),
+        ("collocates STORE hub --direction in", "it has no link in."),
+        ("collocates STORE b", "its heaviest link weighs 2, which is under the floor"),
+        ("collocates STORE b --versus lone", "'lone' has too few"),
+        ("compare STORE STORE lone", "it has no link."),
+        ("senses STORE hub", "none of its 2 closest neighbours links to another"),
+        ("senses STORE lone", "it takes two neighbours"),
+    ],
+)
+def test_too_few_links_are_explained(star, capsys, question, note):
+    assert main([star if w == "STORE" else w for w in question.split()] + ["--format=json"]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out) == []
+    assert "has too few links for an answer" in printed.err
+    assert note in printed.err
+
+
+@pytest.mark.parametrize(
+    ("question", "message"),
+    [
+        ("collocates STORE hbu", "Did you mean 'hub'?"),
+        ("collocates STORE hub --versus rare", "preprocess.min_count (2) removed it"),
+        ("collocates STORE hub --versus a --by pmi", "Leave out --by"),
+        ("collocates STORE hub --min-weight nan", "Give a number"),
+        ("senses STORE rare", "preprocess.min_count (2) removed it"),
+        ("senses STORE hub --neighbors 1", "from 2 to 2,000"),
+        ("compare STORE STORE hbu", "Did you mean 'hub'?"),
+        ("compare STORE STORE --min-weight 5", "there is no word"),
+        ("thesaurus STORE hub", "Add the line 'thesaurus:'"),
+    ],
+)
+def test_mistakes(star, capsys, question, message):
+    assert main([star if word == "STORE" else word for word in question.split()]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_methods_explain_themselves_too(star, caplog):
+    store = linkmill.open_store(star)
+    assert store.senses("hub") == []
+    assert "too few links" in caplog.text
+    with pytest.raises(UserError, match="Did you mean 'log_dice'"):
+        store.collocates("hub", by="logdice")
