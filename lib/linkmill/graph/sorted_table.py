@@ -177,6 +177,13 @@ class SortedTable:
                     row -= int(ids[row - 1] == last)
                 number += 1
 
+    def extremes(self, group: RowGroup, names: Sequence[str]) -> tuple[int, list[Any]]:
+        """Give a row group's rows and each column's (least, most), or None, from the footer."""
+        footer = self._file(group.part).metadata
+        own = footer.row_group(group.number)
+        found = (own.column(footer.schema.names.index(name)).statistics for name in names)
+        return own.num_rows, [(x.min, x.max) if x and x.has_min_max else None for x in found]
+
     def columns(self, group: RowGroup, names: Sequence[str]) -> list[Any]:
         """Give numbers as read-only NumPy arrays and text as Arrow arrays."""
         found = {name: self._cache.get((self.table.name, group, name)) for name in names}
