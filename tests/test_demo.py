@@ -2,6 +2,9 @@
 
 import importlib.resources
 import os
+import random
+import re
+import shlex
 import subprocess
 import sys
 from collections import Counter
@@ -9,12 +12,15 @@ from pathlib import Path
 
 import pytest
 
+import linkmill
+from linkmill.cli.main import main
 from linkmill.pipeline.status import job_states
 from linkmill.store.reader import Store
 from tests.runs import results
-from tests.test_manual import ROOT, follow
+from tests.test_manual import ROOT, fenced, follow
 
-SIX_JOBS = ["preprocess", "adjacency", "components", "pagerank", "mutual_links", "paths"]
+JOBS = ["preprocess", "adjacency", "components", "pagerank", "mutual_links", "paths"]
+JOBS += ["thesaurus", "cutoffs"]
 
 
 def demo(folder, *flags, **environment):
@@ -34,10 +40,10 @@ def first_run(tmp_path_factory):
     return folder, ended, Store.open(folder / "linkmill-demo" / "store")
 
 
-def test_all_six_jobs_run_through_graphframes_and_leave_no_scratch(first_run):
+def test_all_the_jobs_run_through_graphframes_and_leave_no_scratch(first_run):
     folder, ended, store = first_run
     states = job_states(store)
-    assert {job: state["state"] for job, state in states.items()} == dict.fromkeys(SIX_JOBS, "done")
+    assert {job: state["state"] for job, state in states.items()} == dict.fromkeys(JOBS, "done")
     assert "components: GraphFrames: " in ended.stderr
     assert "WARN" not in ended.stderr + ended.stdout
     for title in ("Largest components", "Highest PageRank", "coffee->("):
@@ -67,16 +73,64 @@ def test_repeated_bigrams_are_merged(first_run):
     assert "<s>" in names
 
 
-def test_the_embedded_runtime_gives_the_same_tables_with_no_java(first_run, tmp_path):
-    demo(tmp_path, "--runtime", "embedded", JAVA_HOME="/no/java", PATH="")
-    embedded = Store.open(tmp_path / "linkmill-demo" / "store")
+@pytest.fixture(scope="module")
+def embedded_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("embedded")
+    return folder, demo(folder, "--runtime", "embedded", JAVA_HOME="/no/java", PATH="")
+
+
+def test_friday_gives_weekdays_and_blue_gives_colours(embedded_run):
+    store = linkmill.open_store(embedded_run[0] / "linkmill-demo" / "store")
+    days = {"monday", "tuesday", "wednesday", "thursday", "saturday", "sunday"}
+    assert {row["name"] for row in store.thesaurus("friday", limit=6)} == days
+    colours = {"red", "green", "yellow", "purple", "grey", "gray", "brown", "white", "black"}
+    assert {row["name"] for row in store.thesaurus("blue", limit=5)} <= colours
+
+
+def test_each_answer_that_it_shows_is_that_of_the_command_above_it(
+    embedded_run, monkeypatch, capsys
+):
+    folder, ended = embedded_run
+    monkeypatch.chdir(folder)
+    shown = re.findall(r"^[\w ,]+: linkmill (.*)\n((?:.+\n)+)", ended.stdout, re.MULTILINE)
+    assert len(shown) == 5
+    for command, answer in shown:
+        assert main(shlex.split(command)) == 0
+        assert capsys.readouterr().out == answer
+    page = (folder / "linkmill-demo" / "store" / "report.html").read_text()
+    assert all(f"<h2>{title}</h2>" in page for title in ("Strongest pairs", "Thesaurus"))
+    assert str(folder) not in page
+    assert str(importlib.resources.files("wordsegment")) not in page
+
+
+def test_the_page_about_words(embedded_run, tmp_path, monkeypatch, capsys):
+    """Its own texts are synthetic here: each sentence is on one topic, with some shared words."""
+    monkeypatch.setattr("linkmill.pipeline.runtimes.active_session", lambda: None)
+    monkeypatch.chdir(tmp_path)
+    Path("linkmill-demo").symlink_to(embedded_run[0] / "linkmill-demo")
+    draw = random.Random(1)
+    topics = ["bank river reeds boat mud", "bank loan money debt rate", "house door roof room wall"]
+    topics += ["strong tea coffee cup pot", "powerful engine car wheel fuel"]
+    for corpus in ("novels", "news"):
+        Path("texts", corpus).mkdir(parents=True)
+        for name in ("first.txt", "second.txt"):
+            sentences = (" ".join(draw.sample(draw.choice(topics).split(), 4)) for _ in range(200))
+            Path("texts", corpus, name).write_text("".join(f"The {s}.\n" for s in sentences))
+    follow(ROOT / "docs" / "words.md", capsys)
+    [example] = [text for label, text in fenced(ROOT / "docs" / "words.md") if label == "python"]
+    exec(example, {})
+    assert linkmill.open_store("out/both").figures("preprocess")["nodes"] == 25
+
+
+def test_the_embedded_runtime_gives_the_same_tables_with_no_java(first_run, embedded_run):
+    embedded = Store.open(embedded_run[0] / "linkmill-demo" / "store")
     assert results(embedded) == results(first_run[2])
     for store, runtime in ((embedded, "embedded"), (first_run[2], "spark")):
         assert {state["runtime"] for state in job_states(store).values()} == {runtime}
 
 
 def test_a_second_run_needs_no_java(first_run):
-    assert demo(first_run[0], JAVA_HOME="/no/java").stdout.count("up to date") == len(SIX_JOBS)
+    assert demo(first_run[0], JAVA_HOME="/no/java").stdout.count("up to date") == len(JOBS)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/lookups.md"])

@@ -1,18 +1,26 @@
-"""`linkmill demo`: the six main jobs on real Web 1T counts."""
+"""`linkmill demo`: the main jobs on real Web 1T counts, and some of a linguist's questions."""
 
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib.resources
 import json
 import shlex
 import shutil
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from linkmill.cli.run import add_runtime_argument, run_and_summarise
+from linkmill.cli.word_questions import print_answer
 from linkmill.errors import UserError
+from linkmill.lookup.index import Network
+from linkmill.lookup.paths import find_paths
+from linkmill.lookup.words.answer import Answer
+from linkmill.lookup.words.collocates import collocates
+from linkmill.lookup.words.thesaurus import like_words
 from linkmill.pipeline.config import load_config
 from linkmill.report.page import write_report
 
@@ -37,7 +45,40 @@ paths:
     - {{target: coffee, length: 2}}
     - {{target: the, length: 3}}
   top: 8
+thesaurus:
+cutoffs:
+  values: [0.001, 0.003, 0.01, 0.03, 0.1]
 """
+# A heading, the command that asks the same, and its answer.
+_QUESTIONS: tuple[tuple[str, str, Callable[[Network], Answer]], ...] = (
+    (
+        "What goes with rain",
+        "collocates {} rain --limit 5",
+        lambda network: collocates(network, "rain", limit=5),
+    ),
+    (
+        "What is strong, and what is powerful",
+        "collocates {} strong --versus powerful --direction out --limit 8",
+        lambda network: collocates(network, "strong", "powerful", direction="out", limit=8),
+    ),
+    (
+        "Words like friday",
+        "thesaurus {} friday --limit 6",
+        lambda network: like_words(network, "friday", limit=6),
+    ),
+    (
+        "Words like blue",
+        "thesaurus {} blue --limit 5",
+        lambda network: like_words(network, "blue", limit=5),
+    ),
+    (
+        "Chains of collocations through blood",
+        "paths {} blood 2 --top 3 --min-association 0.005",
+        lambda network: Answer(
+            ("position", "likelihood", "text"), list(find_paths(network, "blood", 2, 3, 0.005))
+        ),
+    ),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,14 +97,21 @@ def main(args: argparse.Namespace) -> int:
     config = load_config(write_demo_config(folder))
     runtime = args.runtime or config.runtime.replace("auto", "spark")
     result = run_and_summarise(replace(config, runtime=runtime))
-    print(f"The report is {write_report(result.store)}")
     store = shlex.quote(str(folder / "store"))
     # `make demo` runs the command from an environment that is not on the PATH.
     program = (
         "linkmill" if shutil.which("linkmill") else str(Path(sys.executable).parent / "linkmill")
     )
+    network = Network(result.store)
+    for heading, command, ask in _QUESTIONS:
+        # An edited config may lack the word or the job.
+        with contextlib.suppress(UserError):
+            if (answer := ask(network)).rows:
+                print(f"\n{heading}: linkmill {command.format(store)}")
+                print_answer(replace(answer, note=""), "table")
+    print(f"\nThe report is {write_report(result.store)}")
     print("\nAsk it something, with no wait for Java:")
-    for question in ("links {} river", "paths {} night 2", "route {} cat dog"):
+    for question in ("collocates {} river", "paths {} night 2", "route {} cat dog"):
         print(f"  {shlex.quote(program)} {question.format(store)}")
     return 0
 
