@@ -54,10 +54,11 @@ def add_verbose_argument(parser: argparse.ArgumentParser) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
-    return run_guarded(lambda: _dispatch(arguments), verbose="--verbose" in arguments)
+    return run_guarded(lambda: _dispatch(arguments, argv is None), verbose="--verbose" in arguments)
 
 
-def _dispatch(arguments: list[str]) -> int:
+def _dispatch(arguments: list[str], own_process: bool) -> int:
+    """`own_process` is false when a program calls the command, and then goes on."""
     parser = argparse.ArgumentParser(
         prog="linkmill",
         description="Turn raw link data into a stored, queryable network.",
@@ -84,7 +85,7 @@ def _dispatch(arguments: list[str]) -> int:
     if chosen is None:
         parser.print_help(sys.stderr)
         return 2
-    args.verbose = "verbose" in args
+    args.verbose, args.own_process = "verbose" in args, own_process
     if "store" in args:
         return run_lookup(lambda: args.command_main(args))
     return int(args.command_main(args))

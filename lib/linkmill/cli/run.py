@@ -74,7 +74,7 @@ def main(args: argparse.Namespace) -> int:
             if args.plan:
                 print_plan(checked_plan(config, args.only, args.force), runtime, args.format)
             else:
-                if runtime == "embedded":
+                if runtime == "embedded" and args.own_process:
                     tune_process()
                 run_and_summarise(config, args.only, args.force, format=args.format)
             return 0
