@@ -87,7 +87,7 @@ def _read_digits(
         value, good = 0, 0 < offsets[row + 1] - offsets[row] <= most
         for at in range(np.uint32(offsets[row]), np.uint32(offsets[row + 1])):
             digit = np.uint8(data[at] - _ZERO)
-            value, good = value * 10 + digit, good & (digit < 10)
+            value, good = value * 10 + int(digit), good & (digit < 10)
         values[row], plain[row] = value * good, good
 
 
@@ -197,7 +197,7 @@ def _intern(
             while True:
                 code = np.int64(np.int32(slots[slot, 1])) - 1
                 if code < 0:
-                    code = count
+                    code = np.int64(count)
                     count += 1
                     slots[slot, 0] = keys[row]
                     slots[slot, 1] = np.uint64(size) << half | np.uint64(count)

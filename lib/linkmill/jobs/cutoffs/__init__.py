@@ -7,7 +7,7 @@ the nodes in ranges, each value costs a run of `components` on the contracted li
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -123,7 +123,7 @@ def _figures(split: Split, size: int) -> list[int]:
     labels, edges = split
     members = labels.nodes.values(lambda ids: np.arange(ids.start, ids.stop) <= size).sum_by(labels)
 
-    def summarize(members: np.ndarray, edges: np.ndarray) -> list[int]:
+    def summarize(members: np.ndarray, edges: np.ndarray) -> list[Any]:
         if not len(members):
             return [0] * 5
         first = members.argmax()

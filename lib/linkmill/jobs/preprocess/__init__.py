@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from linkmill.arrays.histogram import as_rows
@@ -49,9 +49,9 @@ def run(context: JobContext, options: PreprocessOptions) -> Figures:
 
 def _warn_of_corrections(context: JobContext, plan: StorePlan) -> None:
     for source in plan.sources:
-        reason = JOB.correction_of(source.record)
-        # Association is measured anew.
-        if reason and reason != association_rule.CORRECTED:
+        # The first was of the association, which is measured anew.
+        record = replace(source.record, job_version=max(2, source.record.job_version))
+        if reason := JOB.correction_of(record):
             context.work.warn(
                 f"{source.store.location} is from before a correction: {reason}. "
                 "Run its config again."
@@ -60,8 +60,8 @@ def _warn_of_corrections(context: JobContext, plan: StorePlan) -> None:
 
 def _merged(context: JobContext, options: PreprocessOptions) -> Store:
     """Build the sum of the sources in scratch space, as a part is a part of them all."""
-    given = options.input
-    whole = StoreOptions(format=given.format, path=given.path, repeats=given.repeats)
+    kept = options.input.model_dump(include={"format", "path", "repeats"})
+    whole = StoreOptions.model_validate(kept)
     folder = context.work.scratch / "merged"
     draft = JobContext(context.job, context.store, folder, context.work)
     plain = PreprocessOptions(input=whole, association=options.association)

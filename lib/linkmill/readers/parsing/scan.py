@@ -43,7 +43,7 @@ def _split(
     for field in range(fields):
         last[lines] = field
         lines += np.uint64(data[np.uint32(ends[field])] == _NEWLINE)
-    return np.int64(fields), np.int64(lines)
+    return int(fields), int(lines)
 
 
 def quoted_bounds(chunk: bytes, delimiter: str) -> Bounds | None:

@@ -30,7 +30,9 @@ def stored_records(
 ) -> Dataset[Records]:
     """With `keeps_totals` every count is passed on, and otherwise only a vocabulary's."""
     numbers = work.spread(range(len(source.store.table("nodes").parts)))
-    members = numbers.zip(numbers.map(lambda _: None) if source.inside is None else source.inside)
+    members: Dataset[_Members] = numbers.map(lambda number: (number, None))
+    if source.inside is not None:
+        members = numbers.zip(source.inside)
     counted = keeps_totals or source.origin.has_vocabulary
     records = _links(source, members, directed).union(
         _nodes(source, members, counted, keeps_totals)
