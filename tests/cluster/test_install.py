@@ -36,7 +36,8 @@ def demo_figures(scripts, folder):
     assert ", ".join(profile_names()) in run(unknown, environment(), folder, code=2).err
     status = [linkmill, "status", "linkmill-demo/store", "--format", "json"]
     jobs = json.loads(run(status, environment(), folder).out)
-    assert [job for job, found in jobs.items() if found["state"] == "done"] == MAIN_JOBS
+    done = {job for job, found in jobs.items() if found["state"] == "done"}
+    assert done == {*MAIN_JOBS, "thesaurus", "cutoffs"}
     return {job: found["figures"] for job, found in jobs.items()}
 
 
