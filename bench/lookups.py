@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -90,6 +91,11 @@ def _open_store(path: Path, network: Network, hub: str) -> None:
     _time("links of the commonest node", linkmill.open_store(path).links, [(hub,)])
     pairs = list(zip(names[:_ROUTES], names[-_ROUTES:], strict=True))
     _time("route", linkmill.open_store(path).route, pairs)
+    _time("cheapest route", partial(linkmill.open_store(path).route, weighted=True), pairs[:3])
+    store = linkmill.open_store(path)
+    for state in ("first time", "again"):
+        _time(f"paths of length 2, {state}", store.paths, [(n, 2) for n in names[:_ROUTES]])
+        _time(f"the commonest's of 3, {state}", store.paths, [(hub, 3)])
 
 
 def _time(label: str, lookup: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> None:

@@ -1,6 +1,7 @@
 """Many queries against one, for `paths` and `routes`, and a path lookup on the biggest hub.
 
 python -m bench.queries [--scale N | --store FOLDER] [--only paths|routes|distances|hub]
+    [--runtime embedded|spark] [--once]
 """
 
 from __future__ import annotations
@@ -11,10 +12,12 @@ import random
 import subprocess
 import sys
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bench.harness import Measurement, run_config
+from bench.harness import Measurement, medians, run_config
 from bench.stores import rmat_store
 from linkmill.lookup.index import Network
 from linkmill.lookup.paths import find_paths
@@ -45,63 +48,63 @@ def linked_names(network: Network, count: int) -> list[str]:
     return network.names_of([node for node, kept in zip(ids, linked, strict=True) if kept][:count])
 
 
-def run(store: Path, job: str, options: dict[str, Any]) -> tuple[Measurement, float]:
-    """Give the whole command's measurement, and the seconds of the job within it."""
+def run(store: Path, job: str, options: dict[str, Any], runtime: str) -> Measurement:
+    """Time the whole command. The answer is the seconds of the job within it."""
     built = Store.open(store).manifest.config
     kept = {key: built[key] for key in ("input", "preprocess", "adjacency") if key in built}
-    whole = run_config(
-        {"store": str(store), **kept, job: options, "runtime": "spark"}, "--only", job, "--force"
-    )
-    return whole, Store.open(store).manifest.jobs[job].seconds
+    config = {"store": str(store), **kept, job: options, "runtime": runtime}
+    whole = run_config(config, "--only", job, "--force")
+    return replace(whole, answer=Store.open(store).manifest.jobs[job].seconds)
 
 
-def compare(store: Path, job: str, key: str, queries: list[Any]) -> list[dict[str, Any]]:
-    """Time one query and then all of them, and give the first rows of the second run."""
-    print(f"\n{job}")
-    times = []
-    for count in (1, len(queries)):
-        whole, seconds = run(store, job, {key: queries[:count]})
-        times.append((whole.seconds, seconds))
-        print(
-            f"  {count:>4} {key:<8} command {whole.seconds:7.2f} s   job {seconds:7.2f} s"
-            f"   {whole.peak_mb:7,.0f} MB"
-        )
-    if job != "distances":
-        for label, one, many in zip(("command", "job"), *times, strict=True):
-            verdict = "met" if many <= MOST_RATIO * one else "MISSED"
-            print(f"  {label}: {many / one:.2f} times one; target {MOST_RATIO}: {verdict}")
-    return Store.open(store).table(job).head(10_000)
+def compare(args: argparse.Namespace, job: str, key: str, queries: list[Any]) -> list[dict]:
+    """Time one query and then all of them, and give the first rows of the last run."""
+    for runtime in args.runtime or ("embedded", "spark"):
+        print(f"\n{job}, {runtime}")
+        counts = 1, len(queries)
+        sides = [partial(run, args.store, job, {key: queries[:n]}, runtime) for n in counts]
+        one, many = [side() for side in sides] if args.once else medians(*sides)
+        for count, whole in zip(counts, (one, many), strict=True):
+            print(
+                f"  {count:>4} {key:<8} command {whole.seconds:7.2f} s   job {whole.answer:7.2f} s"
+                f"   {whole.peak_mb:7,.0f} MB"
+            )
+        ratios = {"command": many.seconds / one.seconds, "job": many.answer / one.answer}
+        for label, ratio in ratios.items() if job != "distances" else ():
+            verdict = "met" if ratio <= MOST_RATIO else "MISSED"
+            print(f"  {label}: {ratio:.2f} times one; target {MOST_RATIO}: {verdict}", flush=True)
+    return Store.open(args.store).table(job).head(10_000)
 
 
-def paths(store: Path, network: Network) -> None:
+def paths(args: argparse.Namespace, network: Network) -> None:
     targets = linked_names(network, MANY)
-    rows = compare(store, "paths", "queries", [{"target": t, "length": LENGTH} for t in targets])
+    rows = compare(args, "paths", "queries", [{"target": t, "length": LENGTH} for t in targets])
     assert {row["target"] for row in rows} == set(targets), "a query was not answered"
     for target in targets[:2]:
         listed = [row for row in rows if row["target"] == target]
         assert listed == list(find_paths(network, target, LENGTH)), "the lookup disagrees"
 
 
-def routes(store: Path, network: Network) -> None:
+def routes(args: argparse.Namespace, network: Network) -> None:
     names = linked_names(network, 2 * MANY)
     pairs = [list(pair) for pair in zip(names[::2], names[1::2], strict=False)]
-    for row in compare(store, "routes", "pairs", pairs)[:10]:
+    for row in compare(args, "routes", "pairs", pairs)[:10]:
         looked_up = next(iter(shortest_routes(network, row["source"], row["target"])), None)
         assert row["nodes"] == (looked_up and looked_up["nodes"]), "the lookup disagrees"
 
 
-def distances(store: Path, network: Network) -> None:
-    compare(store, "distances", "sources", linked_names(network, 10))
+def distances(args: argparse.Namespace, network: Network) -> None:
+    compare(args, "distances", "sources", linked_names(network, 10))
 
 
-def hub(store: Path, network: Network) -> None:
+def hub(args: argparse.Namespace, network: Network) -> None:
     (name,) = network.names_of([1])
     degrees = network.degrees([1])
     print(
         f"\nlinkmill paths on {name!r}: {degrees.in_degree[0]:,} in, {degrees.out_degree[0]:,} out"
     )
     for question in (["1"], ["2"], ["3"], ["5"], ["2", "--top", "all"]):
-        command = [sys.executable, "-c", _WITH_PEAK, "paths", str(store), name, *question]
+        command = [sys.executable, "-c", _WITH_PEAK, "paths", str(args.store), name, *question]
         started = time.perf_counter()
         done = subprocess.run([*command, "--format", "json"], capture_output=True, text=True)
         seconds = time.perf_counter() - started
@@ -118,12 +121,14 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=20, help="of the synthetic R-MAT network")
     parser.add_argument("--store", type=Path, help="a store to use instead")
     parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--runtime", choices=("embedded", "spark"), action="append")
+    parser.add_argument("--once", action="store_true", help="time one run, not the median of three")
     args = parser.parse_args()
-    store = args.store.resolve() if args.store else rmat_store(args.scale)
-    network = Network(Store.open(store))
+    args.store = args.store.resolve() if args.store else rmat_store(args.scale)
+    network = Network(Store.open(args.store))
     print(f"{network.facts.nodes:,} nodes, {network.facts.links:,} links")
     for name in args.only or parts:
-        parts[name](store, network)
+        parts[name](args, network)
         sys.stdout.flush()
 
 

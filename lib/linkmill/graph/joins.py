@@ -91,7 +91,8 @@ class Joins:
         self.nodes, self._table, self._runtime = nodes, table, runtime
         self._narrow_rows = runtime.driver_rows if runtime else DRIVER_ROWS
         self._links: dict[str, SortedTable] = {}
-        self.cache = _PackedCache(_CACHE_SHARE * runtime.driver_nodes if runtime else _CACHE_BYTES)
+        room = _CACHE_SHARE * runtime.driver_nodes if runtime else _CACHE_BYTES
+        self.cache = _PackedCache(max(room, _CACHE_BYTES // 8))
 
     def links(self, direction: str) -> SortedTable:
         if direction not in self._links:

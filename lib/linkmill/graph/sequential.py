@@ -19,7 +19,7 @@ import numpy as np
 from linkmill.arrays.compiled import compiled
 from linkmill.arrays.runs import expand, offsets, run_starts
 from linkmill.graph.lengths import length_type, require_exact, too_far, unreached
-from linkmill.graph.links import Links, concatenate, merge_repeats
+from linkmill.graph.links import Block, Links, concatenate, merge_repeats
 from linkmill.graph.sorted_table import SortedTable
 from linkmill.store.reader import NetworkFacts
 
@@ -76,6 +76,12 @@ class Searcher:
         rows = min(facts.links * len(tables), room // (12 if weighted else 4), 2**31 - 2)
         pages = _Pages(tables, facts.nodes, weighted)
         return cls(facts.nodes, rows, pages.read, length_type(facts) if weighted else None)
+
+    @classmethod
+    def of_block(cls, block: Block) -> Searcher:
+        """Count hops in a block whose rows are ids."""
+        page = block.ids[1:], block.degrees[1:], [block.targets]
+        return cls(len(page[0]), len(block.targets), lambda _: page)
 
     def distances(self, source: int, target: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Give the sorted ids that the source reaches, and how far each is.

@@ -157,8 +157,11 @@ def distances_from(
 def _one_by_one(
     course: Course, sources: Sequence[int], write: Callable[[int, list[Reached]], T], before: int
 ) -> list[T]:
-    size = _PART_ROWS
-    most_parts = -(-course.graph.nodes.count // size)
+    runtime, nodes = course.graph.runtime, course.graph.nodes.count
+    # Too few searches to keep every core busy hand their rows on to other tasks.
+    few = len(sources) < runtime.slots and (len(sources) - 1) * nodes <= _STATE_ENTRIES
+    size = -(-nodes // runtime.task_count(nodes, _PART_ROWS)) if few else _PART_ROWS
+    most_parts = -(-nodes // size)
 
     def pieces(searcher: Searcher, share: range) -> Iterator[Reached]:
         for source in sources[share.start : share.stop]:
@@ -170,7 +173,10 @@ def _one_by_one(
         parts = gathered(pieces(searcher, share), size, lambda piece: len(piece.ids))
         return itertools.starmap(write, enumerate(parts, before + share.start * most_parts))
 
-    return course.one_by_one(len(sources), search)
+    if not few:
+        return course.one_by_one(len(sources), search, far=True)
+    found = enumerate(course.one_by_one(len(sources), pieces, far=True), before)
+    return runtime.spread(found).map(lambda item: write(item[0], [item[1]])).collect()
 
 
 def _search(

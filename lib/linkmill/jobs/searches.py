@@ -73,12 +73,22 @@ class Course(NamedTuple):
         fits = self._bytes <= _DRIVER_BYTES * self.graph.runtime.driver_nodes
         return _DEEP_ROUNDS if fits else None
 
-    def one_by_one(self, count: int, search: Callable[[Searcher, range], Iterable[T]]) -> list[T]:
-        """Share out the numbers of some searches: among tasks, if a task can hold the graph."""
+    def one_by_one(
+        self, count: int, search: Callable[[Searcher, range], Iterable[T]], far: bool = False
+    ) -> list[T]:
+        """Share out the numbers of some searches: among tasks, if a task can hold the graph.
+
+        Links are read as they are needed. Searches that go `far` take the run's blocks if they can.
+        """
         runtime, facts, weighted = self.graph.runtime, self.graph.facts, self.weighted
         tables, room = [self.graph.joins.links(side).table for side in self.sides], self._bytes
+        whole = None
+        if far and not weighted and len(tables) == 1 and room <= TASK_BYTES:
+            whole = whole_graph(self.graph.reverse if "in" in self.sides else self.graph, 0)
 
         def task(share: range) -> Iterable[T]:
+            if whole is not None:
+                return search(Searcher.of_block(whole.load()), share)
             return search(Searcher.of(list(map(SortedTable, tables)), facts, weighted, room), share)
 
         runtime.progress(f"searching from {count:,} of the nodes, one at a time")

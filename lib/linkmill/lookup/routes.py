@@ -22,7 +22,7 @@ from linkmill.graph.lengths import (
     require_not_negative,
     unreached,
 )
-from linkmill.graph.links import Links, merge_repeats
+from linkmill.graph.links import Block, Links, merge_repeats
 from linkmill.graph.sequential import OutOfRoom, Searcher
 from linkmill.lookup.index import Direction, Network
 from linkmill.lookup.search import Pairs, Route, ShortestPaths, TooDeep, shortest_paths
@@ -139,9 +139,8 @@ class _Search(NamedTuple):
 
 def _hops_to(target: int, links: Links, size: int) -> np.ndarray:
     """Give the hops from each id under `size`, or -1."""
-    heads, tails, _ = merge_repeats(links.reversed())
-    page = np.arange(1, size), np.bincount(heads, minlength=size)[1:], [tails]
-    ids, found = Searcher(size - 1, len(tails), lambda _: page).distances(target)
+    turned = Block.of(merge_repeats(links.reversed()), range(size))
+    ids, found = Searcher.of_block(turned).distances(target)
     hops = np.full(size, -1, np.int32)
     hops[ids] = found
     return hops
