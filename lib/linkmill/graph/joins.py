@@ -20,7 +20,7 @@ from linkmill.store.reader import StoredTable
 T = TypeVar("T")
 
 _TASKS_PER_SLOT = 4
-_CACHE_BYTES = 256 << 20
+_LEAST_CACHE = 32 << 20
 # For each of `driver_nodes`, which follows from the memory that a run may use.
 _CACHE_SHARE = 10
 
@@ -91,8 +91,8 @@ class Joins:
         self.nodes, self._table, self._runtime = nodes, table, runtime
         self._narrow_rows = runtime.driver_rows if runtime else DRIVER_ROWS
         self._links: dict[str, SortedTable] = {}
-        room = _CACHE_SHARE * runtime.driver_nodes if runtime else _CACHE_BYTES
-        self.cache = _PackedCache(max(room, _CACHE_BYTES // 8))
+        share = _CACHE_SHARE * runtime.driver_nodes if runtime else 0
+        self.cache = _PackedCache(max(_LEAST_CACHE, share))
 
     def links(self, direction: str) -> SortedTable:
         if direction not in self._links:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from linkmill.errors import UserError
 from linkmill.graph.joins import Joins
-from linkmill.lookup.index import Network
+from linkmill.lookup.index import CACHE_BYTES, Network
 from linkmill.lookup.paths.links import LinkRules
 from linkmill.lookup.paths.rows import namer_of, path_schema, path_tables
 from linkmill.lookup.paths.search import (
@@ -55,8 +55,11 @@ def find_paths(
     require_positive(network.facts.smallest_weight)
     query = Query(network.id_of(target), length)
     stored = {"out": network.table("edges").table, "in": network.table("reverse").table}
-    fresh = Joins(stored.__getitem__, network.facts.nodes), Sights()
-    joins, sights = _KEPT.setdefault(network, fresh)
+    joins, sights = Joins(stored.__getitem__, network.facts.nodes), Sights()
+    # A listing of all reads its links once, and needs the memory for its halves.
+    if count:
+        joins.cache.capacity_bytes = CACHE_BYTES
+        joins, sights = _KEPT.setdefault(network, (joins, sights))
     (answer,) = find_halves(joins, [query], rules, limits, _CONTINUATION_ENTRIES, sights)
     if answer.refusal:
         raise UserError(f"The path query ({target!r}, {length}) is refused: {answer.refusal}")

@@ -155,6 +155,7 @@ class Pass:
         counts = np.sum([(x.work, x.at_least, x.capped) for x in first.values()], axis=0).tolist()
         growths = [*first.values(), *again.values()]
         first.clear()
+        again.clear()
         grown, ended = (
             concatenate([piece for growth in growths for piece in pieces(growth)])
             for pieces in (lambda growth: growth.grown, lambda growth: growth.ended)
