@@ -219,6 +219,17 @@ def test_a_narrow_search_decodes_each_row_group_once(graph_of, tmp_path, in_roun
     assert graph.joins.links("out").groups_read == 3
 
 
+def test_a_frontier_that_widens_slowly_starts_no_tasks(graph_of, tmp_path, stages):
+    # Each hop starts another chain, whose links are in row groups of their own.
+    links = [(f"{a:02}-{b:02}", f"{a:02}-{b + 1:02}") for a in range(20) for b in range(40)]
+    links += [(f"{a:02}-00", f"{a + 1:02}-00") for a in range(19)]
+    store = write_store(tmp_path, links, group_rows=40, part_rows=500)
+    limits = {"spark.linkmill.driverRows": "200", "spark.linkmill.driverNodes": "800"}
+    graph, ends = graph_of(store, settings=limits), map(Network(store).id_of, ("00-00", "19-40"))
+    assert not graph.nodes.on_driver
+    assert (len(shortest_routes(graph, [tuple(ends)])[0]), stages) == (60, [])
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_no_links(form, graph_of, tmp_path):
     empty = graph_of(write_store(tmp_path, [], lone="ab"), form)

@@ -23,6 +23,8 @@ _TASKS_PER_SLOT = 4
 _LEAST_CACHE = 32 << 20
 # For each of `driver_nodes`, which follows from the memory that a run may use.
 _CACHE_SHARE = 10
+# A frontier that widens slowly, as on a map, can then span many row groups and start no task.
+_CACHED_DISCOUNT = 32
 
 
 class _Packed(NamedTuple):
@@ -40,6 +42,9 @@ class _PackedCache(ColumnCache):
     def __reduce__(self) -> tuple[Any, ...]:
         """A task in another process caches nothing."""
         return _PackedCache, (0,)
+
+    def __contains__(self, key: Any) -> bool:
+        return key in self._columns
 
     def get(self, key: Any) -> Any:
         held = super().get(key)
@@ -101,8 +106,15 @@ class Joins:
 
     def is_narrow(self, probes: Sequence[Probe]) -> bool:
         """Whether tasks would cost more than the reading, as at each hop of a deep search."""
-        rows = itertools.accumulate(max(1, each.links.rows_to_read(each.ids)) for each in probes)
+        rows = itertools.accumulate(x for probe in probes for x in self._efforts(probe))
         return all(so_far <= self._narrow_rows for so_far in rows)
+
+    def _efforts(self, probe: Probe) -> Iterator[int]:
+        yield 1
+        for group, _ in probe.links.groups_holding(probe.ids):
+            rows = probe.links.extremes(group, ())[0]
+            cached = (probe.links.table.name, group, probe.links.key) in self.cache
+            yield rows // _CACHED_DISCOUNT if cached else rows
 
     def run(self, function: Callable[[Probe], T], probes: Sequence[Probe]) -> Iterable[T]:
         """Give each probe's result, in order."""
