@@ -48,7 +48,7 @@ def main(args: argparse.Namespace) -> int:
     files = SmallFiles() if args.keep_paths else find_small_files(config)
     for path in files.too_large:
         say(
-            f"warning: {path} is over {MAX_BYTES >> 20} MB and is not in the bundle. "
+            f"warning: {path} is a store or over {MAX_BYTES >> 20} MB and is not in the bundle. "
             "Every node needs it at that path; or put it on HDFS or S3."
         )
     for key in split_secrets(config.spark)[1]:

@@ -36,8 +36,8 @@ def bundle_uri(config: Config, given: str | None) -> str:
         )
     if large := find_small_files(config).too_large:
         raise UserError(
-            f"{large[0]} is on this machine, and over the {MAX_BYTES >> 20} MB that a bundle takes."
-            "\nUpload it, and name it in the config as s3://BUCKET/PATH."
+            f"{large[0]} is on this machine, and a bundle takes no store and nothing over "
+            f"{MAX_BYTES >> 20} MB.\nUpload it, and name it in the config as s3://BUCKET/PATH."
         )
     uri = (given or f"{config.store}-bundle").rstrip("/")
     if not re.fullmatch(r"s3a?://[\w.-]+(/[\w./=+@-]*)?", uri, re.ASCII):

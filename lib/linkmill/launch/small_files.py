@@ -7,14 +7,16 @@ application to the next, so no job goes stale because a container was another.
 
 from __future__ import annotations
 
+import glob
 import hashlib
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from linkmill.files.listing import list_files
+from linkmill.files.listing import MANIFEST_NAME, list_files
 from linkmill.files.location import Location
 from linkmill.pipeline.config import Config, load_config
 from linkmill.readers.edges.declarations import undirected_marks_beside
@@ -38,6 +40,10 @@ def find_small_files(config: Config) -> SmallFiles:
     found = SmallFiles()
     listed = {path: list_files(path) for path in config.watched_paths() if Location(path).is_local}
     for path, stamps in sorted(listed.items(), key=lambda item: -len(item[1])):
+        # A table of a source store is of no use without the rest of it.
+        if path.endswith("/edges") and glob.glob(f"{os.path.dirname(path)}/{MANIFEST_NAME}"):
+            found.too_large.append(os.path.dirname(path))
+            continue
         if sum(stamp.size for stamp in stamps) > MAX_BYTES:
             found.too_large.append(path)
             continue
