@@ -110,7 +110,7 @@ def with_networkit(source: Path) -> Answer:
     names, pairs = read_pairs(source)
     graph = nk.Graph(len(names), directed=True)
     graph.addEdges(tuple(np.ascontiguousarray(pairs.T, np.uint64)))
-    sinks = nk.centrality.SinkHandling.DISTRIBUTE_SINKS
+    sinks = nk.centrality.SinkHandling.DistributeSinks
     ranks = nk.centrality.PageRank(graph, tol=PageRankOptions().tolerance, distributeSinks=sinks)
     ranks.norm = nk.centrality.Norm.L1_NORM
     components = nk.components.WeaklyConnectedComponents(graph).run().numberOfComponents()
