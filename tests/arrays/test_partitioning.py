@@ -13,6 +13,7 @@ from linkmill.arrays.partitioning import (
     hash_targets,
     locate_rows,
     name_hashes,
+    row_order,
     row_splitters,
 )
 from linkmill.arrays.sums import exact_sum, rounded
@@ -26,6 +27,16 @@ def test_rows_are_located_as_bisect_locates_them(rows, count):
     keys = [(-row["count"], row["name"].encode()) for row in splitters.to_pylist()]
     expected = [bisect.bisect_right(keys, (-n, name.encode())) for n, name in rows]
     assert locate_rows(table, splitters, ID_ORDER).tolist() == expected
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 9), st.text("\0a😀", max_size=2))))
+def test_rows_are_ordered_as_python_orders_their_bytes(drawn):
+    rows = [(n, "a" * stem + end) for n, stem, end in drawn]
+    schema = pa.schema({"count": pa.int64(), "name": pa.string()})
+    table = pa.table([[0] + [n for n, _ in rows], ["z"] + [x for _, x in rows]], schema=schema)[1:]
+    for keys in (ID_ORDER, ID_ORDER[1:]):
+        places = [(-n * (len(keys) - 1), name.encode(), at) for at, (n, name) in enumerate(rows)]
+        assert row_order(table, keys).tolist() == [at for *_, at in sorted(places)]
 
 
 @given(st.lists(st.text(max_size=5), min_size=2))

@@ -10,12 +10,13 @@ import pyarrow.compute as pc
 
 from linkmill.arrays.bulk import frozen, is_bulk
 from linkmill.arrays.compiled import compiled
-from linkmill.arrays.strings import string_parts
+from linkmill.arrays.strings import name_order, string_parts
 
 # RandomState's stream is frozen, so executors with different NumPy versions agree.
 _BYTE_HASHES = np.random.RandomState(0).randint(0, 1 << 32, 32 * 256, dtype=np.uint32)
 # Up to here, comparing with every start beats a search.
 _FEW_RANGES = 24
+_SAMPLED_NAMES = 200
 
 SortKeys = list[tuple[str, str]]
 
@@ -107,6 +108,22 @@ def row_splitters(sample: pa.Table, keys: SortKeys, count: int) -> pa.Table:
     if not len(sample):
         return sample
     return sample.sort_by(keys).take(np.arange(1, count) * len(sample) // count)
+
+
+def row_order(table: pa.Table, keys: SortKeys) -> np.ndarray:
+    """Give the stable order of the rows, which is quicker than Arrow's if the last key is names."""
+    *others, (column, direction) = keys
+    last = table[column]
+    are_names = last.type == pa.string() and direction == "ascending" and not last.null_count
+    sample = last[:_SAMPLED_NAMES].to_pylist() if are_names else []
+    # Addresses, for one, all start alike.
+    if 4 * len({name[:8] for name in sample}) <= len(sample):
+        return np.asarray(pc.sort_indices(table, keys))
+    order = name_order(last.combine_chunks())
+    if not others:
+        return order
+    earlier = table.select([name for name, _ in others]).take(order)
+    return order.take(pc.sort_indices(earlier, others).to_numpy().view(np.int64))
 
 
 def locate_rows(table: pa.Table, splitters: pa.Table, keys: SortKeys) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Compiled loops over Arrow's strings, which handle eight bytes at a time."""
+"""Copying, reading, numbering and sorting Arrow's strings, eight bytes at a time."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from linkmill.arrays.bulk import frozen, is_bulk
 from linkmill.arrays.compiled import compiled
@@ -31,6 +32,21 @@ def _words(data: np.ndarray) -> np.ndarray:
 def _strings(offsets: np.ndarray, data: np.ndarray) -> pa.Array:
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data[: offsets[-1]])]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def name_order(names: pa.Array) -> np.ndarray:
+    """Give the stable order by bytes. The first eight, as one number, settle most of it."""
+    offsets, data = string_parts(names)
+    padded = np.concatenate([data, np.zeros(8, np.uint8)])
+    past_the_end = (64 - 8 * np.minimum(np.diff(offsets), 8)).astype(np.uint64)
+    keys = _words(padded)[offsets[:-1]].byteswap() >> past_the_end << past_the_end
+    order = np.argsort(keys)
+    keys = keys[order]
+    same = keys[1:] == keys[:-1]
+    tied = np.append(same, False) | np.append(False, same)
+    rows = np.sort(order[tied])
+    order[tied] = rows[pc.sort_indices(names.take(rows)).to_numpy()]
+    return order
 
 
 def copy_ranges(text: bytes, starts: np.ndarray, ends: np.ndarray, chosen: np.ndarray) -> pa.Array:

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from linkmill.arrays.ids import narrowed
-from linkmill.arrays.partitioning import SortKeys, by_name, groups, locate_rows
+from linkmill.arrays.partitioning import SortKeys, by_name, groups, locate_rows, row_order
 from linkmill.arrays.strings import encode_names
 from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk
@@ -133,7 +132,7 @@ def split_by_rank(vocabulary: Vocabulary, splitters: pa.Table) -> Iterator[tuple
 def sort_by_rank(pieces: Sequence[Vocabulary], schema: pa.Schema) -> Vocabulary:
     table = pa.concat_tables([schema.empty_table(), *(piece.table for piece in pieces)])
     table = table.combine_chunks()
-    order = pc.sort_indices(table, id_order(schema)).to_numpy()
+    order = row_order(table, id_order(schema))
     position = np.empty(len(table), np.int32)
     position[order] = np.arange(len(table))
     starts = np.cumsum([0, *(len(piece.table) for piece in pieces)])
