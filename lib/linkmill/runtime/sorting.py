@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from linkmill.arrays.partitioning import SortKeys, groups, locate_rows, row_splitters
+from linkmill.arrays.partitioning import SortKeys, groups, locate_rows, row_order, row_splitters
 from linkmill.runtime.base import Dataset
 
 _SAMPLES_PER_PART = 200
@@ -37,6 +37,7 @@ def sorted_tables(
             yield target, table.take(places)
 
     def sort(received: tuple[int, list[pa.Table]]) -> pa.Table:
-        return pa.concat_tables([schema.empty_table(), *received[1]]).combine_chunks().sort_by(keys)
+        table = pa.concat_tables([schema.empty_table(), *received[1]]).combine_chunks()
+        return table.take(row_order(table, keys))
 
     return tables.flat_map(split).exchange(count).map(sort)
