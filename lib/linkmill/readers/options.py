@@ -127,7 +127,7 @@ class InputOptions(Options):
 
     def plan(self, settings: Settings = ()) -> Plan:
         """List the files and look at the top of each, with no task."""
-        plan = Plan(split_size=self.split_size, repeats=self.repeats)
+        plan = Plan(split_size=self.split_size)
         stamps = list_data_files(self.path, settings, plan.warnings.append)
         tables = self.node_files(plan, settings)
         if self.format == "edges":

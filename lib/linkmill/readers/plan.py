@@ -93,8 +93,6 @@ class Plan:
     lowercase: bool = False
     """Whether preprocess will fold case, for a format whose links depend on spelling."""
     warnings: list[str] = field(default_factory=list)
-    repeats: str = "sum"
-    """How the weights of a repeated link combine."""
 
     def samples(self) -> Iterator[Any]:
         """Parse the first chunk of each of the first few files, in this process."""
