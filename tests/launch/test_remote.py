@@ -6,7 +6,7 @@ from linkmill.errors import UserError
 from linkmill.files import remote
 from linkmill.files.s3 import s3_options
 from linkmill.files.secrets import is_secret, redact
-from linkmill.files.webhdfs import namenode_urls
+from linkmill.files.webhdfs_client import namenode_urls
 
 KEYS = {"fs.s3a.access.key": "id", "fs.s3a.secret.key": "key"}
 
@@ -82,7 +82,10 @@ def test_site_files_are_read_with_their_references(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("uri", "settings", "said"),
     [
-        ("gs://bucket/x", {}, "cannot open gs://"),
+        ("wasb://account/x", {}, "cannot open wasb://"),
+        ("abfs://id:s3cr3t@account.dfs.core.windows.net/x", {}, "must not hold credentials"),
+        ("abfs://container/x", {}, "a container and an account"),
+        ("gs:///x", {}, "names no bucket"),
         ("hdfs:///x", {"fs.defaultFS": "file:///"}, "names no NameNode"),
         ("s3a://id:s3cr3t@bucket/x", {}, "must not hold credentials"),
         ("s3a://bucket/x", {"fs.s3a.secret.key": "s3cr3t"}, "half of the credentials"),
@@ -100,6 +103,7 @@ def test_which_settings_are_secret():
         "spark.hadoop.fs.s3a.bucket.b.secret.key": "one/1+",
         "spark.executorEnv.AWS_ACCESS_KEY_ID": "two2",
         "spark.hadoop.fs.azure.account.key.x": "three",
+        "spark.executorEnv.AZURE_STORAGE_KEY": "3333",
         "spark.jars.repositories": "https://me:four@example.org/maven",
         "spark.driver.extraJavaOptions": "-Da=1 -Djavax.net.ssl.trustStorePassword=five",
     }

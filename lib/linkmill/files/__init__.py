@@ -1,4 +1,4 @@
-"""Finding, opening and decoding files, on disk, HDFS and S3."""
+"""Finding, opening and decoding files, on disk, HDFS and object stores."""
 
 Settings = tuple[tuple[str, str], ...]
-"""Hadoop's `fs.*` and `dfs.*` settings, which say how to reach remote storage."""
+"""Hadoop's `fs.*` and `dfs.*` settings and Spark's keytab, which say how to reach storage."""

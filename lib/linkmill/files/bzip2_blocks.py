@@ -93,8 +93,9 @@ def _decode(file: pa.NativeFile, marks: _Marks, index: int) -> tuple[bytes, int,
         following = marks.get(after)
         if following is None or following[0] - first[0] > _MOST_BLOCK_BITS:
             return None
+        stream = _as_stream(file, first[0], following[0])
         try:
-            return bz2.decompress(_as_stream(file, first[0], following[0])), after, following[0]
+            return bz2.decompress(stream), after, following[0]
         except (OSError, ValueError, EOFError):
             continue
     return None

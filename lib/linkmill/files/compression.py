@@ -14,7 +14,7 @@ from typing import Any
 import pyarrow as pa
 
 from linkmill.errors import UserError
-from linkmill.files.location import Location
+from linkmill.files.location import Location, StorageError
 
 try:
     # ISA-L unpacks over twice as fast, but is built only for x86-64 and ARM64.
@@ -90,6 +90,8 @@ def open_file(location: Location) -> pa.NativeFile:
             f"{location}: there is no such file.\n"
             "Check the path. On a cluster, every executor must be able to reach it."
         ) from None
+    except StorageError:
+        raise
     except OSError as error:
         cause = "it is a folder" if location.is_folder() else str(error).splitlines()[0]
         raise UserError(
@@ -146,6 +148,6 @@ def _explained(name: str, compression: str | None) -> Iterator[None]:
     except NotImplementedError as error:
         raise UserError(f"{name}: its zip method cannot be read ({error}).\n{_UNPACK}") from None
     except _DAMAGE as error:
-        if compression is None:
+        if compression is None or isinstance(error, StorageError | FileNotFoundError):
             raise
         raise damaged(name, compression, error) from None

@@ -1,4 +1,4 @@
-"""A file or folder on disk, HDFS or S3, which the driver and the executors open alike."""
+"""A file or folder, on disk or remote, which the driver and the executors open alike."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _GLOB_MARKS = re.compile(r"([\\{}\[\]*?])")
 
 
 class StorageError(LinkmillError, OSError):
-    """HDFS or S3 did not answer, or refused."""
+    """The storage did not answer, or refused. It says nothing of the file, which may be sound."""
 
 
 def absolute_uri(path: str, folder: str | None = None) -> str:
@@ -74,7 +74,8 @@ class Location:
 
     @property
     def is_object_store(self) -> bool:
-        return self.uri.startswith(("s3://", "s3a://"))
+        """Whether it has no folders. An Azure account may have them."""
+        return self.uri.startswith(("s3://", "s3a://", "gs://"))
 
     @property
     def spark_uri(self) -> str:
@@ -93,8 +94,15 @@ class Location:
 
         return remote_filesystem(self.uri, self.settings)
 
+    def check_writable(self) -> None:
+        if not self.is_local:
+            from linkmill.files.remote import check_writable
+
+            check_writable(self.uri, self.settings)
+
     @contextlib.contextmanager
-    def _explained(self, action: str) -> Iterator[None]:
+    def explained(self, action: str) -> Iterator[None]:
+        """A remote file is missing, as a FileNotFoundError, or out of reach, as a StorageError."""
         try:
             yield
         except (FileNotFoundError, NotADirectoryError, StorageError):
@@ -110,7 +118,7 @@ class Location:
 
     def info(self) -> fs.FileInfo:
         filesystem, path = self.resolve()
-        with self._explained("reached"):
+        with self.explained("reached"):
             return filesystem.get_file_info(path)
 
     def exists(self) -> bool:
@@ -122,21 +130,35 @@ class Location:
     def children(self) -> list[fs.FileInfo]:
         """What the folder holds, by name; nothing if it does not exist."""
         filesystem, path = self.resolve()
-        with self._explained("listed"):
-            found = filesystem.get_file_info(fs.FileSelector(path, allow_not_found=True))
+        with self.explained("listed"):
+            if self.uri.startswith("gs://"):
+                from linkmill.files.gcs import children
+
+                found = children(filesystem, path)
+            else:
+                found = filesystem.get_file_info(fs.FileSelector(path, allow_not_found=True))
         return sorted(found, key=lambda entry: entry.base_name)
 
     def open(self) -> pa.NativeFile:
         """Open for reading at any offset, with no decompression."""
         filesystem, path = self.resolve()
-        return filesystem.open_input_file(path)
+        with self.explained("read"):
+            return self._guarded(filesystem.open_input_file(path), "r")
 
     def create(self) -> pa.NativeFile:
         """Open for writing, making the folders above."""
+        self.check_writable()
         self.parent.make_folder()
         filesystem, path = self.resolve()
-        with self._explained("written"):
-            return filesystem.open_output_stream(path, compression=None)
+        with self.explained("written"):
+            return self._guarded(filesystem.open_output_stream(path, compression=None), "w")
+
+    def _guarded(self, file: pa.NativeFile, mode: str) -> pa.NativeFile:
+        if self.is_local:
+            return file
+        from linkmill.files.remote_file import Download, Upload
+
+        return pa.PythonFile((Upload if mode == "w" else Download)(file, self), mode=mode)
 
     def read_bytes(self) -> bytes:
         while True:
@@ -150,7 +172,7 @@ class Location:
         """Write so that a reader, or a crash, finds the old content or the new and nothing else."""
         # S3 needs the draft too: PyArrow completes an interrupted upload with what it has.
         draft = self.parent / f".{self.name}.draft"
-        with self._explained("written"):
+        with self.explained("written"):
             with draft.create() as file:
                 file.write(content)
             draft.sync()
@@ -169,20 +191,27 @@ class Location:
     def make_folder(self) -> None:
         if not self.is_object_store:
             filesystem, path = self.resolve()
-            with self._explained("made"):
+            with self.explained("made"):
                 filesystem.create_dir(path, recursive=True)
 
     def move_to(self, target: Location) -> None:
         """Move one file, replacing the target."""
+        target.check_writable()
         target.parent.make_folder()
-        filesystem, path = self.resolve()
-        filesystem.move(path, target.resolve()[1])
+        (filesystem, path), (_, new_path) = self.resolve(), target.resolve()
+        with self.explained("moved"):
+            try:
+                filesystem.move(path, new_path)
+            except NotImplementedError:
+                # An Azure account with no hierarchical namespace.
+                filesystem.copy_file(path, new_path)
+                filesystem.delete_file(path)
 
     def delete(self) -> None:
         """Remove the file, or the folder with all in it, if it is there."""
         filesystem, path = self.resolve()
-        kind = filesystem.get_file_info(path).type
-        with contextlib.suppress(FileNotFoundError):
+        kind = self.info().type
+        with contextlib.suppress(FileNotFoundError), self.explained("deleted"):
             if kind == fs.FileType.Directory:
                 filesystem.delete_dir(path)
             elif kind != fs.FileType.NotFound:

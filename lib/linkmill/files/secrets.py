@@ -6,7 +6,8 @@ import re
 from collections.abc import Mapping
 
 _SECRET_NAME = re.compile(
-    r"secret|passw(or)?d|passphrase|token|(access|account|api|encryption|private)[._-]?key",
+    r"secret|passw(or)?d|passphrase|token|connection_string"
+    r"|(access|account|api|encryption|private|provided|storage)[._-]?key",
     re.IGNORECASE,
 )
 # A password in a URL, or one among Java options.
