@@ -104,12 +104,35 @@ def test_steps_repeat_plain_changes_but_no_local_path_and_no_secret(config, cli)
     assert "--set paths.targets=targets.txt" in printed.err
 
 
+def test_the_bundle_of_a_store_that_is_a_whole_bucket_stays_in_that_bucket(config, cli):
+    printed = cli("emr", config(store="s3://bucket/"), "--shape", "api")
+    assert set(re.findall(r"s3://([\w.-]+)", printed.out + printed.err)) == {"bucket", "BUCKET"}
+    assert "s3://bucket/_files/bundle/config.yaml" in printed.out
+
+
+def test_the_logs_outlast_the_cluster(config, cli, emr, validate):
+    command = shlex.split(cli("emr", config(), "--bundle", BUNDLE).err.splitlines()[-1])
+    assert command[command.index("--log-uri") + 1] == f"{BUNDLE}/logs"
+    manual = (EXAMPLE.parents[1] / "docs" / "clusters.md").read_text()
+    assert shlex.join(command) in " ".join(manual.replace("\\\n", "").split())
+
+    logs = ["--set", "cluster.emr.log_uri=s3://logs/here"]
+    request = emr("--shape", "api", *logs)
+    validate("emr", "RunJobFlow", {"Name": "test", "Instances": {}, **request})
+    assert request["LogUri"] == "s3://logs/here"
+    request = emr("--shape", "serverless", *logs)[0]
+    account = {"applicationId": "0", "executionRoleArn": "arn:aws:iam::123456789012:role/r"}
+    validate("emr-serverless", "StartJobRun", {"clientToken": "t", **account, **request})
+    assert "s3://logs/here" in str(request["configurationOverrides"])
+
+
 @pytest.mark.parametrize(
     ("words", "said"),
     [
         (["--set", "store=out"], "EMR cannot reach"),
         (["--bundle", "dist/bundle"], "needs the bundle on S3"),
         (["--bundle", "s3://b/a,b"], "needs the bundle on S3"),
+        (["--set", "cluster.spark.spark.hadoop.fs.s3a.encryption.algorithm=SSE-KMS"], "encrypt"),
         (["--cluster", "yarn"], "no 'emr' section"),
         (["--cluster", "emr-serverless", "--shape", "api"], "has no api steps"),
         (["--set", "spark.note=" + "x" * 10_000], "EMR takes 10,240"),

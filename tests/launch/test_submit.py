@@ -2,14 +2,17 @@ import os
 import shlex
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from linkmill.errors import UserError
+from linkmill.files.location import Location
 from linkmill.launch.process import write_properties
 from linkmill.launch.profile import load_profile, profile_names
 from linkmill.launch.submit import BundleAt, shell_command, submission
 from linkmill.launch.yarn import diagnostics, failure_in
+from linkmill.runtime.spark.runtime import SparkRuntime
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 SECRET = "s3cr3t '\"$(value)"
@@ -25,6 +28,47 @@ def test_each_built_in_profile_is_also_a_file_to_copy():
     assert profile_names() == ["emr", "emr-serverless", "local", "standalone", "yarn"]
     for name in profile_names():
         assert load_profile(str(CHECKOUT / f"conf/clusters/{name}.yaml")) == load_profile(name)
+
+
+@pytest.mark.parametrize("name", ["yarn", "emr"])
+def test_the_driver_and_an_executor_fit_on_one_node_of_stock_yarn(name):
+    spark = load_profile(name).spark
+    sizes = [
+        spark[f"spark.{of}.memory{more}"]
+        for of in ("driver", "executor")
+        for more in ("", "Overhead")
+    ]
+    assert sum(int(size[:-1]) * {"m": 1, "g": 1024}[size[-1]] for size in sizes) <= 8192
+
+
+DYNAMIC = {"dynamicAllocation.enabled": "true", "executor.cores": "4"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "slots"),
+    [
+        (DYNAMIC, 128),
+        (DYNAMIC | {"dynamicAllocation.maxExecutors": "10", "task.cpus": "2"}, 20),
+        (DYNAMIC | {"cores.max": "12"}, 12),
+        (DYNAMIC | {"default.parallelism": "2"}, 2),
+        (DYNAMIC | {"master": "local[2]"}, 2),
+        ({"executor.instances": "100", "executor.cores": "4"}, 400),
+        ({}, 2),
+    ],
+)
+def test_work_is_divided_for_the_executors_that_are_to_come(tmp_path, settings, slots):
+    conf = {f"spark.{key}": value for key, value in ({"master": "yarn"} | settings).items()}
+    session = SimpleNamespace(conf=conf, sparkContext=SimpleNamespace(defaultParallelism=2))
+    runtime = SparkRuntime(session, Location.of(tmp_path))
+    assert runtime.task_count(50_000_000, 50_000_000) == slots
+
+
+def test_spark_is_told_of_each_hdfs_that_needs_a_token(config, cli):
+    file = config(
+        store="hdfs://one/store", input={"format": "edges", "path": "webhdfs://two:9870/in"}
+    )
+    printed = cli("run", file, "--cluster", "yarn", "--dry-run").out
+    assert "spark.kerberos.access.hadoopFileSystems=hdfs://one,webhdfs://two:9870 " in printed
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,11 @@ import argparse
 import shlex
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
 from linkmill.cli.output import printable
 from linkmill.cli.summary import print_outcomes, print_plan, print_summary
+from linkmill.files.remote import storage_settings_in
 from linkmill.files.secrets import is_secret
 from linkmill.jobs.registry import JOBS
 from linkmill.launch.cluster_run import ClusterRun
@@ -37,7 +39,9 @@ def load_both(args: argparse.Namespace, profile: str) -> tuple[Config, Profile]:
     # A config may name a standalone master. Its local[4] is for runs with no profile.
     if not master.startswith("local") and profile in ("local", "standalone"):
         for_profile.insert(0, f"cluster.master={master}")
-    return config, load_profile(profile, for_profile)
+    cluster = load_profile(profile, for_profile)
+    settings = storage_settings_in(cluster.spark | config.spark)
+    return replace(config, store=replace(config.store, settings=settings)), cluster
 
 
 def bundle_command(args: argparse.Namespace, more: Sequence[str] = ()) -> str:
@@ -72,7 +76,7 @@ def run_on_cluster(args: argparse.Namespace) -> int:
                 say(f"warning: {' '.join(warning.splitlines())}")
             say(f"{job}: done in {duration(record.seconds).text}")
 
-    if run.is_needed() and (code := run.run(say, finished)):
+    if run.is_needed(say) and (code := run.run(say, finished)):
         return code if code == 2 else 1
     try:
         store = existing_store(config.store)

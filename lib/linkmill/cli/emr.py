@@ -27,7 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="emr (default), emr-serverless, or a file like them",
     )
     parser.add_argument(
-        "--bundle", metavar="URI", help="where the bundle was uploaded; default: STORE-bundle"
+        "--bundle",
+        metavar="URI",
+        help="where the bundle was uploaded; default: STORE-bundle, or STORE/_files/bundle if the "
+        "store is a whole bucket",
     )
     parser.add_argument(
         "--shape",
@@ -68,14 +71,23 @@ def main(args: argparse.Namespace) -> int:
         printed = actions
     elif shape == "api":
         printed = {"ReleaseLabel": options.release, "BootstrapActions": actions, "Steps": steps}
+        printed |= {"LogUri": options.log_uri} if options.log_uri else {}
     print(json.dumps(printed, indent=2))
 
     for key in next(iter(calls.values())).secrets:
         say(f"warning: {key} is secret and is in no step. Give access through EMR's IAM role.")
     say("Make and upload the bundle with:")
     say(f"  {bundle_command(args)}")
-    say(f"  {shlex.join(['aws', 's3', 'sync', BUNDLE_FOLDER, uri.replace('s3a:', 's3:', 1)])}")
+    say(f"  {shlex.join(['aws', 's3', 'sync', BUNDLE_FOLDER, emr.as_aws_knows(uri)])}")
     say(_next_step(shape, options, actions))
+    if shape == "cli":
+        also = ", and what --bootstrap prints in bootstrap.json" if actions else ""
+        say(f"With the steps in steps.json{also}:")
+        say(f"  {shlex.join(emr.create_cluster_command(options, uri, bool(actions)))}")
+    elif shape == "api" and not options.log_uri:
+        say(
+            "warning: the logs end with the cluster. Add --set cluster.emr.log_uri=s3://BUCKET/logs."
+        )
     return 0
 
 

@@ -9,9 +9,11 @@ import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from linkmill.errors import LinkmillError, UserError
 from linkmill.files.listing import list_files
+from linkmill.files.remote import HDFS_SCHEMES
 from linkmill.launch import bundle
 from linkmill.launch.process import Outcome, run_submission, spark_version
 from linkmill.launch.profile import PACK, Profile
@@ -37,6 +39,8 @@ class ClusterRun:
     force: bool = False
     verbose: bool = False
     files: SmallFiles = field(init=False)
+    in_reach: bool = field(init=False, default=True)
+    """Whether this machine can read the store."""
 
     def __post_init__(self) -> None:
         if self.profile.serverless:
@@ -67,6 +71,10 @@ class ClusterRun:
             sized = local_settings(sum(stamp.size for path in local for stamp in list_files(path)))
             del sized["spark.pyspark.python"]
             profile = profile.model_copy(update={"spark": sized | profile.spark})
+        if profile.master == "yarn" and (named := _named_file_systems(self.config)):
+            # With Kerberos, Spark gets tokens only for the default one unless it is told of others.
+            key = "spark.kerberos.access.hadoopFileSystems"
+            profile = profile.model_copy(update={"spark": {key: named} | profile.spark})
         place = BundleAt(folder, jars, bool(self.files.members))
         return submission(
             profile, self.config.spark, place, bundle.PIPELINE, arguments, sys.executable
@@ -75,7 +83,7 @@ class ClusterRun:
     def spark_version(self) -> str:
         return self.profile.emr.spark_version if self.profile.emr else spark_version()
 
-    def is_needed(self) -> bool:
+    def is_needed(self, say: Callable[[str], None]) -> bool:
         """Refuse here what the driver would refuse a minute later, and say if there is work."""
         if self.profile.driver_is_remote and self.config.store.is_local:
             raise UserError(
@@ -89,11 +97,15 @@ class ClusterRun:
                 "Set it to the folder that holds yarn-site.xml, such as /etc/hadoop/conf."
             )
         try:
-            return self.steps() != []
-        except OSError:
+            if self.steps() == []:
+                return False
+        except OSError as error:
             # The cluster may have a route or credentials that this machine has not.
             if self.config.store.is_local:
                 raise
+            self.in_reach = False
+            say(f"warning: {' '.join(str(error).splitlines())}")
+        self.config.store.check_writable()
         return True
 
     def steps(self) -> list[Step] | None:
@@ -149,9 +161,17 @@ class ClusterRun:
 
     def _jobs(self) -> dict[str, JobRecord]:
         with contextlib.suppress(OSError, LinkmillError):
-            if manifest := read_manifest(self.config.store):
+            if self.in_reach and (manifest := read_manifest(self.config.store)):
                 return manifest.jobs
         return {}
+
+
+def _named_file_systems(config: Config) -> str:
+    uris = map(urlsplit, [config.store.uri, *config.watched_paths()])
+    named = {
+        f"{uri.scheme}://{uri.netloc}" for uri in uris if uri.scheme in HDFS_SCHEMES and uri.netloc
+    }
+    return ",".join(sorted(named))
 
 
 def _hadoop_is_configured() -> bool:

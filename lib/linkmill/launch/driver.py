@@ -12,12 +12,13 @@ from pyspark.sql import SparkSession
 
 from linkmill.errors import LinkmillError, UserError
 from linkmill.files.location import Location
+from linkmill.files.remote import storage_settings, storage_settings_in
 from linkmill.files.secrets import redact
 from linkmill.launch.preflight import check_executors
 from linkmill.launch.small_files import adopt_small_files
 from linkmill.launch.submit import LIST_SETTINGS
 from linkmill.launch.yarn import in_yarn_container
-from linkmill.pipeline.config import Config, load_config, read_yaml, storage_settings_in
+from linkmill.pipeline.config import Config, load_config, read_yaml
 from linkmill.pipeline.runner import checked_plan
 from linkmill.runtime.spark import session
 
@@ -47,7 +48,9 @@ def prepared(
         config = replace(config, spark={k: v for k, v in config.spark.items() if k not in sent})
     try:
         spark = _started(name, config)
-        settings = session.storage_settings(spark)
+        # The session's are Hadoop's own. A keytab is among Spark's.
+        given = storage_settings_in(config.spark | submitted)
+        settings = storage_settings([*given, *session.storage_settings(spark)])
         config = replace(config, store=replace(config.store, settings=settings))
         config = adopt_small_files(config, replace(file.parent, settings=settings))
         steps = checked_plan(config, only, force)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from typing import Any
+from urllib.parse import urlsplit
 
 from linkmill.errors import UserError
 from linkmill.launch import bundle, requirements
@@ -12,6 +13,7 @@ from linkmill.launch.profile import EmrOptions, Profile
 from linkmill.launch.small_files import MAX_BYTES, find_small_files
 from linkmill.launch.submit import BundleAt, Submission, submission
 from linkmill.pipeline.config import Config
+from linkmill.store.writer import SHIPPED
 
 MAX_STEP_CHARACTERS = 10_240
 DEFAULT_PYTHON = "/usr/bin/python3.11"
@@ -39,7 +41,12 @@ def bundle_uri(config: Config, given: str | None) -> str:
             f"{large[0]} is on this machine, and a bundle takes no store and nothing over "
             f"{MAX_BYTES >> 20} MB.\nUpload it, and name it in the config as s3://BUCKET/PATH."
         )
-    uri = (given or f"{config.store}-bundle").rstrip("/")
+    config.store.check_writable()
+    # Beside a whole bucket lies another bucket, which may be somebody else's.
+    beside = urlsplit(config.store.uri).path
+    uri = (
+        given or (f"{config.store}-bundle" if beside else f"{config.store}/{SHIPPED}/bundle")
+    ).rstrip("/")
     if not re.fullmatch(r"s3a?://[\w.-]+(/[\w./=+@-]*)?", uri, re.ASCII):
         raise UserError(
             f"{uri}: EMR needs the bundle on S3, at a path with no spaces or special characters.\n"
@@ -101,21 +108,48 @@ def serverless_request(name: str, call: Submission, emr: EmrOptions) -> dict[str
     }
     account = {"applicationId": emr.application_id, "executionRoleArn": emr.execution_role}
     known = {key: value for key, value in account.items() if value}
-    return {"name": name, **known, "jobDriver": {"sparkSubmit": driver}}
+    request = {"name": name, **known, "jobDriver": {"sparkSubmit": driver}}
+    if emr.log_uri:
+        logs = {"s3MonitoringConfiguration": {"logUri": emr.log_uri}}
+        request["configurationOverrides"] = {"monitoringConfiguration": logs}
+    return request
 
 
 def bootstrap_actions(profile: Profile, uri: str, shape: str) -> list[dict[str, Any]]:
     """What installs the packages on each node, unless they come as an environment."""
     if profile.environment:
         return []
-    # EMR fetches the script itself, and knows only s3://.
-    place = BundleAt(re.sub("^s3a:", "s3:", uri))
+    place = BundleAt(as_aws_knows(uri))
     script = {
         "Path": place / bundle.BOOTSTRAP,
         "Args": [profile.python or DEFAULT_PYTHON, place / requirements.FILE_NAME],
     }
     name = {"Name": "Install linkmill dependencies"}
     return [name | ({"ScriptBootstrapAction": script} if shape == "api" else script)]
+
+
+def create_cluster_command(emr: EmrOptions, uri: str, bootstrap: bool) -> list[str]:
+    """The call that starts a cluster, runs the steps and ends. Only its logs outlast it."""
+    return [
+        *("aws", "emr", "create-cluster", "--release-label", emr.release),
+        *(
+            "--applications",
+            "Name=Spark",
+            "--instance-type",
+            "m6i.2xlarge",
+            "--instance-count",
+            "5",
+        ),
+        *("--use-default-roles", "--auto-terminate"),
+        *("--log-uri", emr.log_uri or f"{as_aws_knows(uri)}/logs"),
+        *("--bootstrap-actions", "file://bootstrap.json") * bootstrap,
+        *("--steps", "file://steps.json"),
+    ]
+
+
+def as_aws_knows(uri: str) -> str:
+    """Only Hadoop has s3a://."""
+    return re.sub("^s3a:", "s3:", uri)
 
 
 def _quoted(word: str) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, field_validator
+from pydantic import BeforeValidator, StringConstraints, field_validator
 
 from linkmill.errors import UserError, did_you_mean
 from linkmill.files.location import Location
@@ -33,6 +33,8 @@ class EmrOptions(Options):
     """The Serverless application, to put in each request."""
     execution_role: str | None = None
     """The ARN of the role that Serverless runs the jobs with."""
+    log_uri: Annotated[str, StringConstraints(pattern=r"^s3://[\w.-]+(/\S*)?$")] | None = None
+    """Where on S3 EMR keeps the logs, which otherwise end with the cluster."""
 
     @field_validator("release")
     @classmethod

@@ -23,6 +23,7 @@ from linkmill.files.location import Location
 from linkmill.runtime.base import Dataset, Runtime, Saved, Shared
 from linkmill.runtime.packing import SavedFile
 from linkmill.runtime.spark.connect import refuse_connect
+from linkmill.runtime.spark.settings import expected_slots
 from linkmill.runtime.spark.stash import Address, StashedValue, fetched, stashed
 
 T = TypeVar("T")
@@ -39,6 +40,7 @@ class SparkRuntime(Runtime):
         """The other arguments are those of every runtime."""
         super().__init__(*common, **named)
         self.spark = spark
+        self._expected_slots = expected_slots(self._setting)
         self._kept: dict[DataFrame, Location] = {}
         self._leases: list[tuple[weakref.ref[Any], Callable[[], Any]]] = []
 
@@ -61,7 +63,7 @@ class SparkRuntime(Runtime):
 
     @property
     def slots(self) -> int:
-        return max(1, self.spark.sparkContext.defaultParallelism)
+        return max(1, self.spark.sparkContext.defaultParallelism, self._expected_slots)
 
     def spread(self, items: Iterable[T]) -> Dataset[T]:
         listed = list(items)

@@ -6,7 +6,7 @@ import contextlib
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from linkmill.runtime import machine
 
@@ -33,6 +33,26 @@ _LINUX = {
 # A short run ends before the optimising compiler repays its cost.
 _SHORT_RUN_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"
 _SHORT_RUN_BYTES = 32 * _MB
+
+# An exchange has a piece for each pair of tasks, so cores that may never come count only this far.
+_MOST_SLOTS_ON_DEMAND = 128
+
+
+def expected_slots(setting: Callable[[str], str | None]) -> int:
+    """How many tasks the cluster will run at once. Spark counts only the executors that it has."""
+
+    def number(name: str, default: int) -> int:
+        given = (setting(f"spark.{name}") or "").strip()
+        return int(given) if given.isdecimal() else default
+
+    if setting("spark.default.parallelism") or (setting("spark.master") or "").startswith("local"):
+        return 0
+    each = max(1, number("executor.cores", 1) // number("task.cpus", 1))
+    allowed = number("cores.max", 0) // number("task.cpus", 1)
+    if (setting("spark.dynamicAllocation.enabled") or "").lower() != "true":
+        return allowed or each * number("executor.instances", 0)
+    most = each * number("dynamicAllocation.maxExecutors", _MOST_SLOTS_ON_DEMAND)
+    return min(most, allowed or most, _MOST_SLOTS_ON_DEMAND)
 
 
 def local_settings(input_bytes: int) -> dict[str, str]:
