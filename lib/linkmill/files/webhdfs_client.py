@@ -199,9 +199,9 @@ def _remote_exception(response: requests.Response) -> tuple[str, str]:
     with contextlib.suppress(ValueError, KeyError, TypeError):
         remote = response.json()["RemoteException"]
         message = _TOKEN_IN_A_URL.sub("[redacted]", remote["message"].partition("\n")[0])
-        # The check of a token wraps its verdict in a SecurityException.
-        wrapped = re.search(r"InvalidToken|StandbyException|RetriableException", message)
-        return wrapped[0] if wrapped else remote["exception"], message
+        # The check of a token wraps its verdict, and a standby calls every token invalid.
+        wrapped = (name for name in (*_TRY_ANOTHER, "InvalidToken") if name in message)
+        return next(wrapped, remote["exception"]), message
     return "", f"HTTP {response.status_code} from {response.url.partition('/webhdfs/')[0]}"
 
 
