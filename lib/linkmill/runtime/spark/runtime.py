@@ -25,6 +25,7 @@ from linkmill.runtime.packing import SavedFile
 from linkmill.runtime.spark.connect import refuse_connect
 from linkmill.runtime.spark.settings import expected_slots
 from linkmill.runtime.spark.stash import Address, StashedValue, fetched, stashed
+from linkmill.runtime.spark.worker import lighten_worker
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -162,7 +163,7 @@ class SparkDataset(Dataset[T]):
         self._addresses: SparkDataset[Any] | None = None
 
     def map_partitions(self, function: Callable[[int, Iterator[T]], Iterable[U]]) -> Dataset[U]:
-        rdd = self.rdd.mapPartitionsWithIndex(lambda n, items: function(n, iter(items)))
+        rdd = self.rdd.mapPartitionsWithIndex(partial(_task, function))
         return SparkDataset(self.runtime, rdd, self.partitions, self)
 
     def union(self, other: Dataset[T]) -> Dataset[T]:
@@ -225,6 +226,13 @@ class SparkDataset(Dataset[T]):
         return self.runtime.lease(
             SparkDataset(self.runtime, rdd, self.partitions, self), folder.delete
         )
+
+
+def _task(
+    function: Callable[[int, Iterator[T]], Iterable[U]], number: int, items: Iterable[T]
+) -> Iterable[U]:
+    lighten_worker()
+    return function(number, iter(items))
 
 
 def _unbatched(values: RDD[T]) -> RDD[T]:
