@@ -76,7 +76,7 @@ def test_folders_and_globs_keep_their_layout(config):
 
 def test_a_large_input_stays_where_it_is(config, cli, monkeypatch):
     monkeypatch.setattr(small_files, "MAX_BYTES", 5)
-    assert "links.tsv is over" in cli("bundle", config(), "out").err
+    assert "links.tsv is a store or over" in cli("bundle", config(), "out").err
     assert load_config("out/config.yaml").watched_paths()[0] == os.path.abspath("links.tsv")
     assert "Upload it" in cli("emr", config(), code=2).err
 
