@@ -14,6 +14,7 @@ test-slow: java $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
 test-cluster: java $(VENV)/installed-dev
+	$(BIN)/pip install --quiet --editable '.[kerberos]'
 	$(BIN)/pytest -m cluster
 
 lint: $(VENV)/installed-dev

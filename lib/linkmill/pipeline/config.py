@@ -10,16 +10,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ValidationError
 
 from linkmill.errors import UserError, did_you_mean
-from linkmill.files.location import Location, Settings
+from linkmill.files.location import Location
+from linkmill.files.remote import storage_settings_in
 from linkmill.files.text_files import read_text
 from linkmill.jobs.registry import JOBS, with_prerequisites
 from linkmill.options import Options, byte_count, is_null, resolve_path
 from linkmill.pipeline.config_errors import Problems
 from linkmill.pipeline.yaml_text import MAX_CONFIG_BYTES, Document, apply_override, parse_yaml
 from linkmill.readers.registry import FORMATS
-
-_HADOOP_PREFIX = "spark.hadoop."
-
 
 _LEAST_MEMORY = 256 << 20
 
@@ -122,11 +120,6 @@ def read_yaml(file: Location) -> Document:
             "Check the path; 'linkmill init PATH' prints a config for your data."
         )
     return parse_yaml(read_text(file, max_bytes=MAX_CONFIG_BYTES), file.uri, file.parent.uri)
-
-
-def storage_settings_in(spark: Mapping[str, str]) -> Settings:
-    hadoop = (key for key in sorted(spark) if key.startswith(_HADOOP_PREFIX))
-    return tuple((key.removeprefix(_HADOOP_PREFIX), spark[key]) for key in hadoop)
 
 
 def _store_uri(given: Any, problems: Problems) -> str:

@@ -69,7 +69,7 @@ def config_schema() -> dict[str, Any]:
         "required": ["store", "input"],
         "additionalProperties": False,
         "properties": {
-            "store": {"description": "A local folder, hdfs://, s3a:// or s3://", "type": "string"},
+            "store": {"description": "A local folder or a URI, such as hdfs://", "type": "string"},
             "input": {"description": "What to read", "required": ["format"], "oneOf": inputs},
             **described(RunOptions).model_json_schema()["properties"],
             **jobs,

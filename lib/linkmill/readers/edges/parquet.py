@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from linkmill.errors import UserError
 from linkmill.files.compression import damaged, open_file
 from linkmill.files.input_files import InputFile
+from linkmill.files.location import StorageError
 from linkmill.readers.edges.columns import Columns, choose_columns
 from linkmill.readers.edges.gephi import TypeColumn, type_column
 from linkmill.readers.parsing.fields import as_mask, kept, lengths
@@ -73,7 +74,10 @@ def _opened(file: InputFile) -> Iterator[pa.parquet.ParquetFile]:
 
     with open_file(file.location) as stored:
         try:
-            yield pq.ParquetFile(stored)
+            # Reading ahead would call a remote file from Arrow's threads, even as Python exits.
+            yield pq.ParquetFile(stored, pre_buffer=False)
+        except StorageError:
+            raise
         except (pa.ArrowInvalid, OSError) as error:
             raise damaged(file.name, "Parquet", str(error).splitlines()[0]) from None
 

@@ -131,11 +131,12 @@ def check_storage(spark: SparkSession, store: Location) -> None:
     try:
         path.getFileSystem(hadoop).exists(path)
     except (Py4JError, PySparkException) as error:
-        if re.search(r"ClassNotFoundException|NoClassDefFoundError", str(error)):
+        if re.search(r"ClassNotFoundException|NoClassDefFound|No FileSystem for", str(error)):
             version = java.org.apache.hadoop.util.VersionInfo.getVersion()
+            connector, package = remote.java_connector(store.uri, version)
             raise UserError(
-                f"Spark cannot open {store}: it lacks Hadoop's S3 connector.\nUnder 'spark:', add "
-                f"spark.jars.packages: org.apache.hadoop:hadoop-aws:{version}"
+                f"Spark cannot open {store}: it lacks {connector}.\nUnder 'spark:', add "
+                f"spark.jars.packages: {package}"
             ) from error
         cause = next(
             (line for line in str(error).splitlines() if line.startswith(": ")), f": {error}"
