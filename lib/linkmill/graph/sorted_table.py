@@ -86,10 +86,6 @@ class SortedTable:
         cuts = itertools.pairwise([0, *ids.searchsorted(firsts).tolist(), len(ids)])
         return [(part, slice(low, high)) for part, (low, high) in enumerate(cuts) if low < high]
 
-    def rows_to_read(self, ids: np.ndarray) -> int:
-        groups = self.groups_holding(ids)
-        return sum(self._file(part).metadata.row_group(n).num_rows for (part, n), _ in groups)
-
     def runs(
         self, ids: np.ndarray, names: Sequence[str]
     ) -> Iterator[tuple[slice, np.ndarray, list[np.ndarray]]]:
