@@ -15,6 +15,7 @@ from linkmill.lookup import paths as lookup
 from linkmill.lookup.index import Network
 from linkmill.lookup.paths import find_paths, passes, search, step
 from linkmill.lookup.paths import links as path_links
+from linkmill.lookup.paths.rows import namer_of, path_tables
 from tests.lookup.stores import write_store
 from tests.oracles.paths import BruteForce, random_links
 
@@ -76,6 +77,27 @@ def test_paths_equal_brute_force(seed, tmp_path, monkeypatch):
             "min_association": rng.choice([None, None, 0.2]),
         }
         assert list(find_paths(network, *query, **rules)) == oracle.paths(*query, **rules)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_queries_that_share_their_steps_equal_brute_force(seed, tmp_path, monkeypatch):
+    rng, top = random.Random(seed), [3, 1, None, 8][seed % 4]
+    monkeypatch.setattr(passes, "_LEAST_BEAM", 1)
+    monkeypatch.setattr(search, "_MANY_QUERIES", [1, 100][seed // 4])
+    monkeypatch.setattr(search, "_QUICK_WORK", rng.choice([2, 12]))
+    monkeypatch.setattr(search, "_SHARED_WORK", rng.choice([600, 10**7]))
+    links = random_links(seed, 14, 32, rng.choice([(1,), (1, 2, 3), (0.5, 0.25, 1.5)]))
+    store = write_store(tmp_path, links, part_rows=6)
+    network, oracle = Network(store), BruteForce(store)
+    tables = {"out": store.table("edges"), "in": store.table("reverse")}
+    queries = [search.Query(node, rng.randint(2, 3)) for node in oracle.names]
+    rules = path_links.LinkRules(fanout=rng.choice([None, 3]))
+    shared = joins.Joins(tables.get, len(oracle.names))
+    for answer in search.find_halves(shared, queries, rules, search.Limits(top)):
+        found = path_tables(answer, top, namer_of(network), network.facts.whole_weights)
+        query = oracle.names[answer.query.target], answer.query.length, top or "all"
+        expected = oracle.paths(*query, fanout=rules.fanout)
+        assert [row for table in found for row in table.to_pylist()] == expected
 
 
 @pytest.mark.parametrize("weight", [1, 0.1, 10**9 + 7])

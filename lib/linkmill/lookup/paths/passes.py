@@ -156,10 +156,8 @@ class Pass:
         growths = [*first.values(), *again.values()]
         first.clear()
         again.clear()
-        grown, ended = (
-            concatenate([piece for growth in growths for piece in pieces(growth)])
-            for pieces in (lambda growth: growth.grown, lambda growth: growth.ended)
-        )
+        grown = concatenate([piece for growth in growths for piece in growth.grown])
+        ended = concatenate([piece for growth in growths for piece in growth.ended])
         del growths
         halves = (each.by_search(len(searches)) for each in (grown, ended))
         for search, *own in zip(searches, *halves, *counts, strict=True):
