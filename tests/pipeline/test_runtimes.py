@@ -35,6 +35,7 @@ EVERY_JOB = {
     "hits": {"iterations": 1},
     "harmonic": {"registers": 16},
     "betweenness": {"sample": 1},
+    "cutoffs": {"values": [0.2]},
 }
 
 
