@@ -68,7 +68,7 @@ class Listed(NamedTuple):
 
     ids: range
     profiles: Saved[Block]
-    index: Saved[Block]
+    lists: Saved[Block]
     """A row for every context, with those of its best words that are among the ids."""
 
 
