@@ -40,6 +40,10 @@ class Subgraph(NamedTuple):
         return self.ids[own], degrees[own], self.ids[self.targets[np.repeat(wanted, degrees)]]
 
 
+def in_one_task(lists: Dataset[Lists]) -> Dataset[Subgraph]:
+    return lists.map(lambda own: (0, own)).exchange(1).map(lambda x: Subgraph.of(x[1])).cache()
+
+
 def with_values(
     subgraphs: Dataset[Subgraph], values: NodeValues[np.ndarray]
 ) -> Dataset[tuple[Subgraph, np.ndarray]]:

@@ -88,13 +88,15 @@ def bow_tie(graph: Graph, strong: Marks, root: int, block_links: int) -> Marks:
     core = strong.map(lambda labels: labels == root)
     before, after = reach("in", graph.reverse, core, core), reach("out", graph, core, core)
     known = before.map(np.logical_or, after).kept()
-    from_in = reach("from-in", graph, before.map(np.logical_xor, core), known)
-    to_out = reach("to-out", graph.reverse, after.map(np.logical_xor, core), known)
-    weak = components(graph, "builtin")
-    label = _label_of(root, weak)
-    tests = before, after, from_in.map(np.logical_and, to_out), weak.map(lambda own: own == label)
+    tests = [before, after]
+    if known.sum() < nodes.count:
+        from_in = reach("from-in", graph, before.map(np.logical_xor, core), known)
+        to_out = reach("to-out", graph.reverse, after.map(np.logical_xor, core), known)
+        weak = components(graph, "builtin")
+        label = _label_of(root, weak)
+        tests += [from_in.map(np.logical_and, to_out), weak.map(lambda own: own == label)]
     last = len(PARTS) - 1
-    return core.map(lambda *own: np.select(own, list(range(last)), last).astype(np.int8), *tests)
+    return core.map(lambda *own: np.select(own, [*range(len(own))], last).astype(np.int8), *tests)
 
 
 def _leading_to(graph: Graph, goals: Marks, root: int, block_links: int, name: str) -> Marks:

@@ -23,7 +23,7 @@ from linkmill.arrays.sums import totals
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.nodes import NodeValues
-from linkmill.graph.subgraph import Subgraph, with_values
+from linkmill.graph.subgraph import Subgraph, in_one_task, with_values
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.structure import BlockOptions
 from linkmill.sections.blocks import table_card
@@ -52,12 +52,14 @@ class _State(NamedTuple):
 def core_numbers(graph: Graph, block_links: int) -> Vector:
     nodes, simple = graph.nodes, graph.undirected
     degrees = simple.out_totals()
+    total = int(degrees.sum())
     # A k-core has more than k * k links, when they are counted from both ends.
-    levels = math.isqrt(int(degrees.sum())) + 1
-    subgraphs = simple.blocks().map_partitions(
-        lambda _, blocks: [Subgraph.of((b.ids, b.degrees, b.targets) for b in blocks)]
-    )
-    subgraphs = subgraphs.cache()
+    levels = math.isqrt(total) + 1
+    lists = simple.blocks().map(lambda block: (block.ids, block.degrees, block.targets))
+    if total <= block_links:
+        subgraphs = in_one_task(lists)
+    else:
+        subgraphs = lists.map_partitions(lambda _, own: [Subgraph.of(own)]).cache()
 
     def links_by_level(bounds: Vector) -> np.ndarray:
         return np.sum(bounds.summaries(lambda own, n: totals(own, n, levels), degrees), axis=0)
@@ -66,8 +68,8 @@ def core_numbers(graph: Graph, block_links: int) -> Vector:
         unsettled, last = state.unsettled, state.links_left <= block_links
         tasks = with_values(subgraphs, state.bounds)
         if last and tasks.partitions > 1:
-            left = tasks.map(lambda task: (0, task[0].lists(unsettled[task[1]]))).exchange(1)
-            tasks = with_values(left.map(lambda all_: Subgraph.of(all_[1])).cache(), state.bounds)
+            left = tasks.map(lambda task: task[0].lists(unsettled[task[1]]))
+            tasks = with_values(in_one_task(left), state.bounds)
         fallen = tasks.map(lambda task: _settled(*task, unsettled))
         bounds = state.bounds.map(np.minimum, nodes.combine(fallen, np.minimum, np.int32(levels)))
         bounds = bounds.kept()

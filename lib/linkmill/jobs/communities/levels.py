@@ -8,7 +8,7 @@ import numpy as np
 
 from linkmill.arrays.ids import compact
 from linkmill.graph.iterate import Stopping, iterate
-from linkmill.graph.subgraph import Subgraph, with_values
+from linkmill.graph.subgraph import Subgraph, in_one_task, with_values
 from linkmill.jobs.communities.modularity import Level, Vector, or_else
 from linkmill.jobs.communities.moves import LEAST_GAIN, NO_PARENTS, moved, optimise
 from linkmill.runtime.base import Dataset
@@ -139,8 +139,7 @@ def _turns(ids: np.ndarray, salt: int) -> np.ndarray:
 def _finished(level: Level, labels: Vector, resolution: float) -> Vector:
     if not level.links:
         return level.nodes.ids()
-    total, whole = level.total, level.lists.map(lambda lists: (0, lists)).exchange(1)
-    graph = whole.map(lambda item: Subgraph.of(item[1])).cache()
+    total, graph = level.total, in_one_task(level.lists)
 
     def finish(task: tuple[Subgraph, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         volumes, start = task[1].T.copy()
