@@ -9,7 +9,7 @@ look, and the manifest has the length and the CRC-32 of that tail.
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -59,9 +59,17 @@ class Marks:
         before, after = self._checksums[marks].tolist()
         return zlib.crc32(content, before) == after
 
-    def short_writes(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        """Give ranges between the two offsets that take in every page's header, and little else."""
-        ends = self._ends[slice(*self._ends.searchsorted((start, stop + 1)))]
-        is_short = np.diff(ends) <= _LONGEST_HEADER
-        bounds = ends[np.diff(is_short, prepend=False, append=False)].tolist()
-        return zip(bounds[::2], bounds[1::2], strict=True)
+    def bad_headers(
+        self, start: int, stop: int, read: Callable[[int, int], Any]
+    ) -> Iterator[tuple[int, int]]:
+        """Check the short writes in a range, among which is every page's header."""
+        first, last = self._ends.searchsorted((start, stop + 1))
+        is_short = np.diff(self._ends[first:last]) <= _LONGEST_HEADER
+        runs = (first + np.flatnonzero(np.diff(is_short, prepend=False, append=False))).reshape(
+            -1, 2
+        )
+        for ends, sums in zip(
+            self._ends[runs].tolist(), self._checksums[runs].tolist(), strict=True
+        ):
+            if zlib.crc32(read(*ends), sums[0]) != sums[1]:
+                yield ends[0], ends[1]

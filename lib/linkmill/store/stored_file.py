@@ -101,7 +101,7 @@ class StoredFile:
         low, high = self.marks.around(start, stop)
         content = self._fetch(low, high)
         if not self.marks.agree(low, content):
-            raise self.damaged(f"cannot be read (bytes {low:,} to {high:,} fail their checksum)")
+            raise self._altered(low, high)
         return content[start - low : stop - low]
 
     def check_outline(self, groups: Callable[[], Iterable[int]] | None = None) -> None:
@@ -120,8 +120,8 @@ class StoredFile:
             footer = pq.read_metadata(pa.BufferReader(self.tail))
             ranges = [_extent(footer.row_group(number)) for number in groups()]
         for extent in ranges:
-            for start, stop in marks.short_writes(*extent):
-                self.checked(start, stop)
+            for start, stop in marks.bad_headers(*extent, self._fetch):
+                raise self._altered(start, stop)
 
     def verify(self) -> None:
         """Read every byte. A file that has no checksum is decoded instead, if it is a table's."""
@@ -154,6 +154,9 @@ class StoredFile:
             f"{what} is damaged: {self.folder / self.part.name} {problem}.\n"
             f"Rebuild it with: linkmill run CONFIG --only {self.job} --force"
         )
+
+    def _altered(self, start: int, stop: int) -> LinkmillError:
+        return self.damaged(f"cannot be read (bytes {start:,} to {stop:,} fail their checksum)")
 
     def seek(self, offset: int, whence: int = 0) -> None:
         self._position = (0, self._position, self.part.size)[whence] + offset
