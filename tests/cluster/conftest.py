@@ -10,14 +10,15 @@ import pytest
 from linkmill.store.reader import Store
 from tests.cluster import servers
 from tests.cluster.downloads import fetch
-from tests.cluster.network import write_config, write_input
+from tests.cluster.hadoop import hadoop_cluster
+from tests.cluster.network import lookups, write_config, write_every_job, write_input
 from tests.cluster.processes import LINKMILL, environment, run
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 UV = [sys.executable, "-m", "uv", "--quiet", "--no-config"]
 
 
-@pytest.fixture(scope="session", autouse=True)
+@pytest.fixture(scope="session")
 def graphframes_is_fetched():
     """Fetched here, a dropped connection is tried again and fails no test."""
     code = "from linkmill.runtime.spark.graphframes import graphframes_jars as get"
@@ -33,10 +34,37 @@ def data(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def reference(data, tmp_path_factory):
-    """The six main jobs in local mode."""
+    """The six main jobs, with no Spark."""
     folder = tmp_path_factory.mktemp("reference")
-    run([LINKMILL, "run", write_config(folder, data, folder / "store")], environment(), folder)
+    config = write_config(folder, data, folder / "store", runtime="embedded")
+    run([LINKMILL, "run", config], environment(), folder)
     return Store.open(folder / "store")
+
+
+@pytest.fixture(scope="session")
+def every_job(data, tmp_path_factory):
+    """Every job of the registry on the tiny network, with no Spark."""
+    folder = tmp_path_factory.mktemp("every-job")
+    config = write_every_job(folder, data, folder / "store", runtime="embedded")
+    run([LINKMILL, "run", config], environment(), folder)
+    return Store.open(folder / "store")
+
+
+@pytest.fixture(scope="session")
+def answers(every_job, tmp_path_factory):
+    return lookups(every_job.location, environment(), tmp_path_factory.mktemp("answers"))
+
+
+@pytest.fixture(scope="session")
+def gcs(tmp_path_factory):
+    with servers.gcs_server(tmp_path_factory.mktemp("gcs")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def azure(tmp_path_factory):
+    with servers.azure_server(tmp_path_factory.mktemp("azure")) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
@@ -47,7 +75,7 @@ def s3(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def hadoop(tmp_path_factory):
-    with servers.hadoop_cluster(tmp_path_factory.mktemp("hadoop")) as cluster:
+    with hadoop_cluster(tmp_path_factory.mktemp("hadoop")) as cluster:
         yield cluster
 
 
@@ -99,8 +127,14 @@ def wheel(repository, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def spark35(wheel, make_python):
-    """The bin folder of a new environment with the wheel, what it declares, and Spark 3.5."""
+def lowest(wheel, repository, make_python):
+    """The bin folder of a new environment with the wheel and the lowest versions that it declares.
+
+    Those include Spark 3.5. Nothing is compiled: of PySpark there is only a source archive.
+    """
     python = make_python(borrowing=False)
-    fetch([*UV, "pip", "install", "--python", python, wheel, "pyspark==3.5.*"])
+    install = [*UV, "pip", "install", "--python", python]
+    built = ["--only-binary", ":all:", "--no-binary", "pyspark"]
+    fetch([*install, *built, "--resolution", "lowest-direct", "-r", repository / "pyproject.toml"])
+    fetch([*install, "--no-deps", wheel])
     return python.parent

@@ -1,4 +1,4 @@
-"""Jars that the servers need, fetched once by Maven and kept outside the checkout."""
+"""What the servers need from Maven and npm, fetched once and kept outside the checkout."""
 
 import hashlib
 import os
@@ -11,8 +11,10 @@ import pyspark
 SPARK_HOME = Path(pyspark.__file__).parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "linkmill-tests")
 
+AZURITE = "azurite@3.37.0"
 MINICLUSTER = [
     "org.apache.hadoop:hadoop-client-minicluster:3.5.0",
+    "org.apache.hadoop:hadoop-minikdc:3.5.0",
     "org.junit.jupiter:junit-jupiter-api:5.14.5",
     "org.slf4j:slf4j-reload4j:1.7.36",
     "org.bouncycastle:bcpkix-jdk18on:1.87",
@@ -46,6 +48,22 @@ def maven_jars(coordinates):
     return folder
 
 
+def azurite():
+    """Give the program of Azure's emulator of blob storage."""
+    folder = CACHE / AZURITE
+    if not folder.is_dir():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as draft:
+            project = Path(draft, "project")
+            project.mkdir()
+            (project / "package.json").write_text("{}")
+            fetch(
+                ["npm", "install", "--no-audit", "--no-fund", "--ignore-scripts", AZURITE], project
+            )
+            project.rename(folder)
+    return folder / "node_modules" / ".bin" / "azurite-blob"
+
+
 def fetch(command, folder=None):
     """Run a command that downloads. A dropped connection is no fault of linkmill's: try again."""
     for _ in range(3):
@@ -53,3 +71,9 @@ def fetch(command, folder=None):
         if done.returncode == 0:
             return
     raise RuntimeError(f"{command} failed:\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}")
+
+
+if __name__ == "__main__":
+    maven_jars(MINICLUSTER)
+    maven_jars(s3_connector())
+    azurite()

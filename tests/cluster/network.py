@@ -1,11 +1,19 @@
-"""The synthetic network that every kind of cluster builds, and the comparison of two stores."""
+"""The two synthetic networks that the clusters build, and the comparison of two stores."""
 
 import gzip
+import json
 import random
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import yaml
+
+from linkmill.jobs.registry import JOBS
+from linkmill.store.reader import Store
+from tests.cluster.processes import LINKMILL, run
+from tests.pipeline.test_runtimes import EVERY_JOB, LINKS
+from tests.runs import results
 
 MAIN_JOBS = ["preprocess", "adjacency", "components", "pagerank", "mutual_links", "paths"]
 ROUNDS = 40
@@ -37,10 +45,16 @@ def write_input(folder):
     (folder / "stop.txt").write_text("w3\nw4\n")
     (folder / "targets.txt").write_text("w20 2\nchain100 3\n")
 
+    (folder / "tiny").mkdir()
+    lines = [f"{src}\t{dst}\t{weight}\n" for src, dst, weight in LINKS]
+    (folder / "tiny/a.tsv.gz").write_bytes(gzip.compress("".join(lines[::2]).encode()))
+    (folder / "tiny/b.tsv").write_text("".join(lines[1::2]))
+    (folder / "tiny-targets.txt").write_text("hub 2\n")
+
 
 def write_config(folder, data, store, spark=(), **changes):
-    config = {
-        "store": str(store),
+    """The six main jobs on the larger network. A section that is changed to False is left out."""
+    sections = {
         "input": {"format": "ngrams", "path": str(data / "web1t")},
         "preprocess": {"stop_words": str(data / "stop.txt"), "partitions": 2},
         "adjacency": None,
@@ -48,21 +62,57 @@ def write_config(folder, data, store, spark=(), **changes):
         "pagerank": {"iterations": ROUNDS},
         "mutual_links": None,
         "paths": {"targets": str(data / "targets.txt"), "top": 10},
-        "spark": {
-            "spark.default.parallelism": 2,
-            "spark.sql.shuffle.partitions": 2,
-            "spark.ui.enabled": False,
-            **dict(spark),
-        },
-        **changes,
+    }
+    return _write(folder, store, spark, sections | changes)
+
+
+def write_every_job(folder, data, store, spark=(), links=None, **changes):
+    """Every job of the registry on the tiny network, on which a round costs only its tasks."""
+    source = {"format": "edges", "path": str(links or data / "tiny"), "header": False}
+    paths = {"targets": str(data / "tiny-targets.txt"), "halves": True}
+    return _write(folder, store, spark, {"input": source, **EVERY_JOB, "paths": paths, **changes})
+
+
+def _write(folder, store, spark, sections):
+    usual = {"spark.default.parallelism": 2, "spark.sql.shuffle.partitions": 2}
+    config = {
+        "store": str(store),
+        **{name: section for name, section in sections.items() if section is not False},
+        "spark": {**usual, "spark.ui.enabled": False, **dict(spark)},
     }
     file = folder / "network.yaml"
     file.write_text(yaml.safe_dump(config, sort_keys=False))
     return file
 
 
-def assert_same_tables(store, reference):
-    for job in MAIN_JOBS:
+def upload(folder, place):
+    for file in filter(Path.is_file, folder.rglob("*")):
+        with (place / file.relative_to(folder).as_posix()).create() as copy:
+            copy.write(file.read_bytes())
+
+
+def assert_every_job_agrees(place, every_job, runtime="spark", but=()):
+    """The store at `place` has each job of the registry, with the same bits as the reference."""
+    store = Store.open(place.uri, place.settings)
+    runtimes = {job: record.runtime for job, record in store.manifest.jobs.items()}
+    assert runtimes == {job: runtime for job in JOBS if job not in but}
+    found, expected = results(store), results(every_job)
+    for key in expected:
+        if (key if isinstance(key, str) else key[0]) not in but:
+            assert found[key] == expected[key], key
+
+
+def lookups(store, env, folder, linkmill=LINKMILL):
+    """What the commands answer about the tiny network."""
+    questions = [["links", store, "hub"], ["paths", store, "hub", "2"], ["show", store, "degrees"]]
+    questions += [["route", store, "c3", "c6"], ["sql", store, "SELECT count(*) FROM edges"]]
+    answers = [run([linkmill, *words, "--format", "json"], env, folder).out for words in questions]
+    assert all(map(json.loads, answers))
+    return answers
+
+
+def assert_same_tables(store, reference, jobs=MAIN_JOBS):
+    for job in jobs:
         ours, theirs = store.manifest.jobs[job], reference.manifest.jobs[job]
         assert ours.figures | {"engine": None} == theirs.figures | {"engine": None}, job
         assert set(ours.tables) == set(theirs.tables)

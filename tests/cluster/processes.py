@@ -26,6 +26,7 @@ _QUICK_JAVA = (
 def environment(**more):
     """This process's variables, less any that point at the developer's own cluster or account."""
     foreign = ("AWS_", "HADOOP_", "YARN_", "SPARK_", "PYSPARK_", "PYTHONPATH")
+    foreign += ("AZURE_", "GOOGLE_", "STORAGE_EMULATOR_HOST", "KRB5")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
     return kept | {
         "JAVA_HOME": kept.get("JAVA_HOME") or str(Path(shutil.which("java")).resolve().parents[1]),

@@ -1,20 +1,21 @@
-"""Real servers on loopback: S3, HDFS with YARN, and a Spark master with two workers."""
+"""Servers on loopback: S3, emulators of two more clouds, and a Spark master with two workers."""
 
+import base64
 import contextlib
 import ipaddress
 import sys
 from dataclasses import dataclass
-from pathlib import Path
-from xml.etree import ElementTree
 
 import psutil
 import requests
 
-from tests.cluster.downloads import MINICLUSTER, SPARK_HOME, maven_jars
+from linkmill.files.location import Location
+from tests.cluster.downloads import SPARK_HOME, azurite
 from tests.cluster.processes import Running, environment, free_port, wait_until
 
 BUCKET = "linkmill-tests"
 SECRET_KEY = "made-up/Secret+Key=0123456789"
+AZURE_KEY = base64.b64encode(b"a made-up key of an account").decode()
 
 
 def get_json(url):
@@ -37,6 +38,7 @@ def wait_for_server(server, condition, what):
 @dataclass
 class S3:
     endpoint: str
+    root = f"s3a://{BUCKET}"
 
     @property
     def settings(self):
@@ -78,52 +80,49 @@ def s3_server(folder):
 
 
 @dataclass
-class Hadoop:
-    conf_dir: Path
-    data: Path
-
-    @property
-    def settings(self):
-        files = (self.conf_dir / name for name in ("hdfs-site.xml", "yarn-site.xml"))
-        entries = (entry for file in files for entry in ElementTree.parse(file).iter("property"))
-        return {entry.findtext("name"): entry.findtext("value") for entry in entries}
-
-    def application(self, name):
-        address = self.settings["yarn.resourcemanager.webapp.address"]
-        return get_json(f"http://{address}/ws/v1/cluster/apps/{name}").get("app", {})
-
-    def container_logs(self):
-        """The end of what the latest application's containers printed."""
-        files = list(self.data.glob("**/application_*/container_*/std*"))
-        latest = max((file.parts[-3] for file in files), default=None)
-        return "\n".join(
-            f"{file}:\n{file.read_text(errors='replace')[-3000:]}"
-            for file in files
-            if file.parts[-3] == latest
-        )
+class Emulator:
+    root: str
+    settings: dict
+    variables: dict
 
 
-def write_site_file(file, settings):
-    root = ElementTree.Element("configuration")
-    for name, value in settings.items():
-        entry = ElementTree.SubElement(root, "property")
-        ElementTree.SubElement(entry, "name").text = name
-        ElementTree.SubElement(entry, "value").text = value
-    ElementTree.ElementTree(root).write(file)
+def answers(url):
+    with contextlib.suppress(requests.RequestException):
+        return requests.get(url, timeout=30) is not None
+    return False
 
 
 @contextlib.contextmanager
-def hadoop_cluster(folder):
-    conf_dir = folder / "conf"
-    conf_dir.mkdir()
-    # The NodeManager reads the site files from its class path when it fetches a container's files.
-    command = ["java", "-Xmx1g", "-cp", f"{conf_dir}:{maven_jars(MINICLUSTER)}/*"]
-    command += ["--add-opens=java.base/java.lang=ALL-UNNAMED", f"-Djava.io.tmpdir={folder}"]
-    command += [Path(__file__).with_name("MiniCluster.java"), folder, conf_dir]
+def gcs_server(folder):
+    port = free_port()
+    endpoint = f"http://127.0.0.1:{port}"
+    command = [sys.executable, "-m", "gcp_storage_emulator", "start", "--host", "127.0.0.1"]
+    command += ["--port", port, "--default-bucket", BUCKET, "--in-memory", "--quiet"]
     with Running(command, environment(), folder) as server:
-        wait_for_server(server, (folder / "ready").exists, "HDFS and YARN")
-        write_site_file(conf_dir / "core-site.xml", {"fs.defaultFS": "hdfs://mini"})
-        yield Hadoop(conf_dir, folder)
+        wait_for_server(server, lambda: answers(endpoint), "the Cloud Storage emulator")
+        settings = {"fs.gs.storage.root.url": f"{endpoint}/", "fs.gs.auth.type": "UNAUTHENTICATED"}
+        yield Emulator(f"gs://{BUCKET}", settings, {"STORAGE_EMULATOR_HOST": endpoint})
+
+
+@contextlib.contextmanager
+def azure_server(folder):
+    port = free_port()
+    address, host = f"127.0.0.1:{port}", "madeup.dfs.core.windows.net"
+    command = [azurite(), "--blobHost", "127.0.0.1", "--blobPort", port, "--inMemoryPersistence"]
+    command += ["--disableTelemetry", "--skipApiVersionCheck", "--silent"]
+    with Running(command, environment(AZURITE_ACCOUNTS=f"madeup:{AZURE_KEY}"), folder) as server:
+        wait_for_server(server, lambda: answers(f"http://{address}"), "Azurite")
+        settings = {
+            "fs.azure.abfs.endpoint": address,
+            "fs.azure.always.use.https": "false",
+            f"fs.azure.account.key.{host}": AZURE_KEY,
+        }
+        connection = (
+            f"AccountName=madeup;AccountKey={AZURE_KEY};BlobEndpoint=http://{address}/madeup"
+        )
+        root = f"abfs://{BUCKET}@{host}"
+        Location(root, tuple(settings.items())).make_folder()
+        yield Emulator(root, settings, {"AZURE_STORAGE_CONNECTION_STRING": connection})
 
 
 @dataclass

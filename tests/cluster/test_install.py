@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from linkmill.launch.profile import profile_names
-from tests.cluster.conftest import UV
+from tests.cluster.conftest import CHECKOUT, UV
 from tests.cluster.downloads import fetch
 from tests.cluster.network import MAIN_JOBS
 from tests.cluster.processes import environment, run
@@ -21,7 +21,18 @@ def test_the_wheel_holds_the_whole_package(wheel, repository):
     assert packed == {name for name in files if "__pycache__" not in name}
 
 
-def demo_figures(scripts, folder):
+def test_the_lowest_versions_pass_the_tests_of_what_no_job_uses(lowest):
+    python = lowest / "python"
+    tools = ["pytest", "pytest-xdist", "hypothesis", "networkx", "jsonschema"]
+    fetch([*UV, "pip", "install", "--python", python, *tools])
+    versions = run([*UV[:3], "pip", "freeze", "--python", python], environment(), CHECKOUT).out
+    assert {"pyarrow==18.0.0", "pydantic==2.10.0", "pyspark==3.5.0"} <= set(versions.split())
+    files = ["files", "pipeline/test_config.py", "readers/test_wikipedia.py", "lookup/test_sql.py"]
+    command = [python, "-m", "pytest", "-q", "-k", "not spark", "-p", "no:cacheprovider"]
+    run([*command, *(f"tests/{file}" for file in files)], environment(), CHECKOUT)
+
+
+def demo_figures(scripts, folder, *flags):
     folder.mkdir()
     where = run(
         [scripts / "python", "-c", "import linkmill; print(linkmill.__file__)"],
@@ -30,7 +41,7 @@ def demo_figures(scripts, folder):
     )
     assert where.out.startswith(str(scripts.parent))
     linkmill = scripts / "linkmill"
-    run([linkmill, "demo"], environment(), folder)
+    run([linkmill, "demo", *flags], environment(), folder)
     assert (folder / "linkmill-demo/store/report.html").is_file()
     unknown = [linkmill, "run", "linkmill-demo/demo.yaml", "--cluster", "?"]
     assert ", ".join(profile_names()) in run(unknown, environment(), folder, code=2).err
@@ -38,15 +49,16 @@ def demo_figures(scripts, folder):
     jobs = json.loads(run(status, environment(), folder).out)
     done = {job for job, found in jobs.items() if found["state"] == "done"}
     assert done == {*MAIN_JOBS, "thesaurus", "cutoffs"}
-    return {job: found["figures"] for job, found in jobs.items()}
+    return {job: found["figures"] | {"engine": None} for job, found in jobs.items()}
 
 
-def test_the_demo_is_the_same_from_the_wheel_on_spark_35_and_from_git_on_spark_4(
-    spark35, repository, make_python, tmp_path
+@pytest.mark.usefixtures("graphframes_is_fetched")
+def test_the_demo_is_the_same_from_the_wheel_at_the_lowest_versions_and_from_git(
+    lowest, repository, make_python, tmp_path
 ):
     python = make_python(borrowing=True)
     fetch([*UV, "pip", "install", "--python", python, "--no-deps", f"git+{repository.as_uri()}"])
-    from_git = demo_figures(python.parent, tmp_path / "git")
-    from_wheel = demo_figures(spark35, tmp_path / "wheel")
+    from_git = demo_figures(python.parent, tmp_path / "git", "--runtime", "embedded")
+    from_wheel = demo_figures(lowest, tmp_path / "wheel")
     assert from_git["preprocess"]["nodes"] > 333_000
     assert from_wheel == from_git

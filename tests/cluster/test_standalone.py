@@ -4,10 +4,19 @@ import shutil
 
 import pytest
 
+from linkmill.files.location import Location
+from linkmill.jobs.registry import JOBS
 from linkmill.store.reader import Store
-from tests.cluster.network import GRAPHFRAMES, assert_same_tables, write_config
+from tests.cluster.network import (
+    GRAPHFRAMES,
+    assert_every_job_agrees,
+    assert_same_tables,
+    write_config,
+    write_every_job,
+)
 from tests.cluster.processes import LINKMILL, Running, environment, run, wait_until
 from tests.cluster.servers import standalone_cluster
+from tests.runs import IN_RANGES
 
 pytestmark = pytest.mark.cluster
 
@@ -17,6 +26,16 @@ SMALL = {
     "spark.scheduler.minRegisteredResourcesRatio": 1,
     "spark.cores.max": 2,
 }
+# A second application would start its executors and compile every kernel again.
+BOTH_FORMS = f"""
+from linkmill.launch.driver import prepared
+from linkmill.pipeline.runner import run_pipeline
+
+with prepared("", "linkmill-bundle/config.yaml", ["store=first"], [], False) as (config, spark):
+    run_pipeline(config, spark=spark)
+for setting in {IN_RANGES}.items():
+    spark.conf.set(*setting)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -30,11 +49,11 @@ def command(cluster, config, python, *more):
     return [LINKMILL, "run", config, "--cluster", "standalone", *profile, *more]
 
 
-def test_pasted_commands_give_the_tables_of_local_mode(
-    cluster, node_python, data, reference, tmp_path
+def test_pasted_commands_run_every_job_in_both_forms(
+    cluster, node_python, data, every_job, tmp_path
 ):
     secret = {"spark.example.password": "it's a $ecret"}
-    config = write_config(tmp_path, data, tmp_path / "the store", SMALL | secret)
+    config = write_every_job(tmp_path, data, tmp_path / "the store", SMALL | secret)
     call = command(cluster, config, node_python)
     printed = run([*call, "--dry-run"], environment(), tmp_path)
     assert "ecret'" not in printed.out
@@ -42,15 +61,20 @@ def test_pasted_commands_give_the_tables_of_local_mode(
 
     env = environment(SPARK_EXAMPLE_PASSWORD=secret["spark.example.password"])
     env["PATH"] = f"{LINKMILL.removesuffix('/linkmill')}:{env['PATH']}"
-    pasted = run(["bash", "-ec", printed.out], env, tmp_path)
-    assert "paths: done" in pasted.out
-    assert_same_tables(Store.open(tmp_path / "the store"), reference)
+    bundling, submitting = printed.out.split("\n", 1)
+    run(["bash", "-ec", bundling], env, tmp_path)
+    script = tmp_path / "linkmill-bundle/jobs/pipeline.py"
+    script.write_text(BOTH_FORMS + script.read_text())
+    assert "paths: done" in run(["bash", "-ec", submitting], env, tmp_path).out
+    for store in ("first", "the store"):
+        assert_every_job_agrees(Location.of(tmp_path / store), every_job)
 
     again = run(call, environment(), tmp_path)
-    assert again.out.count("up to date") == 6
+    assert again.out.count("up to date") == len(JOBS)
     assert "submitting" not in again.err
 
 
+@pytest.mark.usefixtures("graphframes_is_fetched")
 def test_executors_killed_in_components_and_pagerank_cost_only_time(
     cluster, node_python, data, reference, tmp_path
 ):

@@ -1,37 +1,45 @@
-"""Stores on a real S3 server and a real HDFS, with no Spark."""
+"""Stores on a real HDFS, an S3 server and the emulators of two more clouds, with no Spark."""
 
 import contextlib
+import io
 import itertools
 import json
 import os
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from threading import Barrier
 
 import pyarrow as pa
 import pytest
+import requests
 
 from linkmill.errors import DamagedTableError, LinkmillError, UserError
+from linkmill.files import webhdfs_client
 from linkmill.files.listing import list_files
-from linkmill.files.location import Location
+from linkmill.files.location import Location, StorageError
+from linkmill.jobs.registry import JOBS
 from linkmill.store import lock
 from linkmill.store.manifest import JobRecord, TableRecord
 from linkmill.store.parts import write_part
 from linkmill.store.reader import Store
 from linkmill.store.writer import open_for_writing
 from tests.cluster.conftest import CHECKOUT
-from tests.cluster.processes import Running, environment
-from tests.cluster.servers import BUCKET
+from tests.cluster.network import assert_every_job_agrees, lookups, upload, write_every_job
+from tests.cluster.processes import LINKMILL, Running, environment, run
 
 pytestmark = pytest.mark.cluster
 
 
-@pytest.fixture(params=["s3", "hadoop"])
+def new_place(server, **changes):
+    settings = tuple((server.settings | changes).items())
+    return Location(f"{server.root}/storage/{os.urandom(4).hex()}", settings)
+
+
+@pytest.fixture(params=["s3", "hadoop", "gcs", "azure"])
 def place(request):
-    root = f"s3a://{BUCKET}" if request.param == "s3" else "hdfs://mini"
-    settings = tuple(request.getfixturevalue(request.param).settings.items())
-    return Location(f"{root}/storage/{os.urandom(4).hex()}", settings)
+    return new_place(request.getfixturevalue(request.param))
 
 
 def commit(place, value):
@@ -73,6 +81,8 @@ class Killed(BaseException):
     pass
 
 
+# The other clouds take the same steps as S3, and their emulators take minutes over them.
+@pytest.mark.parametrize("place", ["s3", "hadoop"], indirect=True)
 def test_a_crash_at_any_step_of_a_commit_leaves_all_old_or_all_new(place):
     commit(place, 0)
     outcomes = []
@@ -169,3 +179,79 @@ def test_a_foreign_folder_and_a_newer_format_are_left_alone(place):
     with pytest.raises(UserError, match="Upgrade linkmill"):
         commit(place, 1)
     assert [entry.base_name for entry in place.children()] == ["_linkmill.json", "thesis.tex"]
+
+
+def test_a_file_that_goes_while_it_is_open_is_missing_and_not_out_of_reach(place):
+    (place / "file").replace_bytes(b"content")
+    with pytest.raises(FileNotFoundError), (place / "file").open() as file:
+        (place / "file").delete()
+        file.read()
+
+
+@pytest.mark.parametrize("cloud", ["s3", "gcs", "azure"])
+def test_a_run_with_its_input_and_store_in_a_cloud(
+    request, cloud, data, every_job, answers, tmp_path
+):
+    server = request.getfixturevalue(cloud)
+    place = new_place(server)
+    upload(data / "tiny", place / "tiny")
+    spark = {f"spark.hadoop.{key}": value for key, value in server.settings.items()}
+    config = write_every_job(tmp_path, data, place / "store", spark, place / "tiny")
+    jobs = ["preprocess", "adjacency", "paths"]
+    command = [LINKMILL, "run", config, "--runtime", "embedded", *(f"--only={job}" for job in jobs)]
+    run(command, environment(), tmp_path)
+    assert_every_job_agrees(place / "store", every_job, "embedded", but=set(JOBS) - set(jobs))
+    assert "starting" not in run(command, environment(), tmp_path).err
+    assert lookups(place / "store", environment(**server.variables), tmp_path) == answers
+
+
+def test_lookups_by_a_namenodes_own_address(hadoop, every_job, answers, tmp_path):
+    place = new_place(hadoop)
+    upload(Path(every_job.location.uri), place)
+    address = hadoop.settings["dfs.namenode.http-address.mini.nn1"]
+    store = place.uri.replace(hadoop.root, f"webhdfs://{address}")
+    assert lookups(store, environment(), tmp_path) == answers
+
+
+def test_a_wrong_key_is_a_refusal(azure):
+    [name] = (key for key in azure.settings if ".key." in key)
+    with pytest.raises(StorageError, match="cannot be reached") as raised:
+        new_place(azure, **{name: "d3Jvbmcta2V5"}).exists()
+    assert "d3Jvbmcta2V5" not in str(raised.value)
+
+
+def test_a_file_that_may_not_be_read_is_not_called_damaged(hadoop, monkeypatch):
+    place = new_place(hadoop)
+    commit(place, 1)
+    filesystem, path = (place / "left" / (place / "left").children()[0].base_name).resolve()
+    filesystem.handler.call("PUT", "SETPERMISSION", path, permission=600)
+    monkeypatch.setenv("HADOOP_USER_NAME", "another")
+    # Other settings make another connection.
+    with pytest.raises(StorageError, match="Permission denied"):
+        stored_value(Location(place.uri, (*place.settings, ("user", "another"))))
+
+
+def test_a_read_goes_round_a_dead_datanode(hadoop):
+    place, content = new_place(hadoop), os.urandom(1000)
+    filesystem, path = (place / "file").resolve()
+    hadoop.second_datanode("add")
+    try:
+        filesystem.handler.call("PUT", "CREATE", path, io.BytesIO(content), replication=2)
+        hadoop.second_datanode("stop")
+        # The NameNode picks either at random, and each connection learns for itself.
+        for connection in range(20):
+            file = Location(f"{place}/file", (*place.settings, ("connection", str(connection))))
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr(webhdfs_client, "_PAUSES_BETWEEN_ROUNDS", [0])
+                patch.setattr(webhdfs_client, "_DATANODES_IN_A_ROUND", 2)
+                assert file.read_bytes() == content
+    finally:
+        hadoop.second_datanode("forget")
+
+
+def test_a_whole_bucket_holds_a_store_beside_its_bundle(s3):
+    requests.put(f"{s3.endpoint}/whole", timeout=30).raise_for_status()
+    store = Location("s3://whole", tuple(s3.settings.items()))
+    (store / "_files/bundle/config.yaml").replace_bytes(b"")
+    commit(store, 1)
+    assert stored_value(store) == 1
