@@ -21,4 +21,4 @@ def with_ends(
         )
     blocks = graph.runtime.spread(graph.blocks().save()).map(lambda saved: saved.load())
     found = values.at(blocks.map(lambda block: np.stack([block.sources, block.targets])))
-    return blocks.zip(found).map(lambda item: (item[0], *item[1]))
+    return blocks.zip(found).map(lambda item: (item[0], item[1][0], item[1][1]))

@@ -35,11 +35,7 @@ def peel(graph: Graph, most: int, name: str) -> Outcome[tuple[Labels, int]]:
 
     def trim(side: Graph, labels: Labels) -> Labels:
         found = _least(side, labels.map(lambda own: np.where(own == 0, 0, _NONE)))
-        return labels.map(
-            lambda own, ids, far: np.where((own == 0) & (far == _NONE), ids, own),
-            nodes.ids(),
-            found,
-        ).kept()
+        return labels.map(_trimmed, nodes.ids(), found).kept()
 
     # With no self-link, so that one does not keep its node from being trimmed.
     outward, inward = map(_without_self_links, (graph, graph.reverse))
@@ -58,12 +54,16 @@ def peel(graph: Graph, most: int, name: str) -> Outcome[tuple[Labels, int]]:
         left = sum(labels.summaries(lambda own: int(np.count_nonzero(own == 0))))
         return (labels, left), left
 
-    start, told = (nodes.full(np.int64(0)), nodes.count), "{:,} nodes are not settled"
+    start, told = (nodes.full(0), nodes.count), "{:,} nodes are not settled"
     return iterate(nodes, step, start, name=name, change_text=told, done=lambda x: x[1] <= most)
 
 
 def _without_self_links(graph: Graph) -> Graph:
     return Graph(graph.nodes, graph.facts, lambda _: graph.blocks().map(Block.without_self_links))
+
+
+def _trimmed(labels: np.ndarray, ids: np.ndarray, least: np.ndarray) -> np.ndarray:
+    return np.where((labels == 0) & (least == _NONE), ids, labels)
 
 
 def _colours(labels: np.ndarray, ids: np.ndarray, mixer: int) -> np.ndarray:
@@ -105,7 +105,7 @@ def _settled(labels: Labels, reached: Labels) -> Labels:
 
     smallest = nodes.combine(roots.map(firsts, nodes.ids()).dataset(), np.minimum, _NONE)
     found = smallest.take(roots)
-    return labels.map(lambda own, mark, new: np.where(mark < 0, new, own), reached, found).kept()
+    return labels.map(lambda own, mark, new: own + new * (mark < 0), reached, found).kept()
 
 
 def remainder(graph: Graph, labels: Labels, count: int) -> tuple[Graph, Labels, np.ndarray]:

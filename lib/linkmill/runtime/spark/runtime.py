@@ -77,7 +77,7 @@ class SparkRuntime(Runtime):
         given = self._setting("spark.linkmill.sharedDisk")
         if given not in (None, "true", "false"):
             raise UserError(f"spark.linkmill.sharedDisk is '{given}'.\nGive true or false.")
-        alone = self.spark.sparkContext.master.partition("[")[0] == "local"
+        alone = str(self.spark.sparkContext.master).partition("[")[0] == "local"
         return self.scratch.is_local and (alone if given is None else given == "true")
 
     def share(self, value: T) -> Shared[T]:
