@@ -23,9 +23,10 @@ from linkmill.arrays.sums import totals
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
 from linkmill.graph.nodes import NodeValues
-from linkmill.graph.subgraph import Subgraph, in_one_task, with_values
+from linkmill.graph.subgraph import Lists, Subgraph, in_one_task, with_values
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.structure import BlockOptions
+from linkmill.runtime.base import Dataset
 from linkmill.sections.blocks import table_card
 from linkmill.sections.results import distribution_card
 
@@ -55,7 +56,7 @@ def core_numbers(graph: Graph, block_links: int) -> Vector:
     total = int(degrees.sum())
     # A k-core has more than k * k links, when they are counted from both ends.
     levels = math.isqrt(total) + 1
-    lists = simple.blocks().map(lambda block: (block.ids, block.degrees, block.targets))
+    lists: Dataset[Lists] = simple.blocks().map(lambda b: (b.ids, b.degrees, b.targets))
     if total <= block_links:
         subgraphs = in_one_task(lists)
     else:
