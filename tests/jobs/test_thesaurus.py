@@ -86,6 +86,7 @@ def test_it_follows_its_definition_in_any_form(tmp_path, monkeypatch, directed, 
     assert whole.figures == {"words": len({row["id"] for row in expected}), "pairs": len(expected)}
     assert whole.figures["words"] > 50
     monkeypatch.setattr("linkmill.jobs.thesaurus.profiles.BLOCK_LINKS", 100)
+    monkeypatch.setattr("linkmill.jobs.thesaurus.profiles.INDEX_LINKS", 150)
     monkeypatch.setattr("linkmill.jobs.thesaurus.search._BATCH_CANDIDATES", 25)
     assert run_job(store, "thesaurus", "ranges", **options).tables == whole.tables
 

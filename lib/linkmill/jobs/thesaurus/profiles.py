@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from linkmill.arrays.partitioning import by_range
-from linkmill.arrays.runs import reduce_runs
+from linkmill.arrays.runs import gathered, reduce_runs
 from linkmill.graph.graph import Graph, sorted_blocks
 from linkmill.graph.links import Block, Links, concatenate
 from linkmill.graph.nodes import NodeRanges, Nodes
 from linkmill.runtime.base import Dataset, Saved
 
 BLOCK_LINKS = 2_000_000
+# Each further block of the index costs a jump in memory for every context of every word.
+INDEX_LINKS = 12_000_000
 _SMOOTHING = 0.75
 
 
@@ -25,7 +27,7 @@ class Profiles(NamedTuple):
 
     blocks: list[Saved[Block]]
     ids: list[range]
-    entries: int
+    entries: list[int]
     contexts: int
     """One more than the highest number that a context can have."""
 
@@ -60,14 +62,14 @@ def word_profiles(graph: Graph, most: int, fewest: int) -> Profiles:
     saved = sorted_blocks(graph.nodes, entries.cache(), at_most, BLOCK_LINKS).map(finish).save()
     sizes = graph.runtime.spread(saved).map(_extent).collect()
     ids, counts = zip(*sizes, strict=True)
-    return Profiles(saved, list(ids), sum(counts), 2 * graph.nodes.count + 2)
+    return Profiles(saved, list(ids), list(counts), 2 * graph.nodes.count + 2)
 
 
 class Listed(NamedTuple):
-    """One block of the words that can be listed as like another."""
+    """A range of the words that can be listed as like another."""
 
     ids: range
-    profiles: Saved[Block]
+    profiles: list[Saved[Block]]
     lists: Saved[Block]
     """A row for every context, with those of its best words that are among the ids."""
 
@@ -75,7 +77,9 @@ class Listed(NamedTuple):
 def context_index(nodes: Nodes, profiles: Profiles, most: int, last: int) -> list[Listed]:
     """Find the `most` best words of each context, among the ids up to `last`."""
     runtime, contexts = nodes.runtime, profiles.contexts
-    ranges = [ids for ids in profiles.ids if ids.start <= max(last, 1)]
+    wanted = [number for number, ids in enumerate(profiles.ids) if ids.start <= max(last, 1)]
+    groups = list(gathered(wanted, INDEX_LINKS, profiles.entries.__getitem__))
+    ranges = [range(profiles.ids[own[0]].start, profiles.ids[own[-1]].stop) for own in groups]
     starts = np.array([ids.start for ids in ranges[1:]], np.int64)
 
     def turn(saved: Saved[Block]) -> Links:
@@ -92,11 +96,11 @@ def context_index(nodes: Nodes, profiles: Profiles, most: int, last: int) -> lis
     def pack(received: tuple[int, list[Links]]) -> Block:
         return Block.of(concatenate(received[1], np.float32), range(contexts))
 
-    turned = runtime.spread(profiles.blocks[: len(ranges)]).map(turn).cache()
+    turned = runtime.spread(profiles.blocks[: len(wanted)]).map(turn).cache()
     as_nodes = Nodes(runtime, NodeRanges.even(contexts, 1))
-    lists = sorted_blocks(as_nodes, turned, profiles.entries, BLOCK_LINKS)
+    lists = sorted_blocks(as_nodes, turned, sum(profiles.entries[: len(wanted)]), BLOCK_LINKS)
     index = lists.flat_map(share_out).exchange(len(ranges)).map(pack).save()
-    return list(map(Listed, ranges, profiles.blocks, index))
+    return list(map(Listed, ranges, ([profiles.blocks[n] for n in own] for own in groups), index))
 
 
 def _extent(saved: Saved[Block]) -> tuple[range, int]:

@@ -35,8 +35,8 @@ def like_words(
             _propose(words, batch, lists, ids.start, np.zeros(len(ids), np.float32), keys)
         others = np.sort(np.where(keys > 0, _LAST_ID - (keys & _LAST_ID), 0), axis=1)
         cosines, spread = np.zeros(others.shape), np.zeros(len(lists.offsets), np.float32)
-        for _, profiles, _ in listed:
-            _score(words, batch, profiles.load(), others, spread, cosines)
+        for saved in (saved for own in listed for saved in own.profiles):
+            _score(words, batch, saved.load(), others, spread, cosines)
 
         cosines = rounded_cosine(cosines)
         order = np.argsort(-cosines, axis=1, kind="stable")[:, :top]
