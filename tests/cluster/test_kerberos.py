@@ -5,6 +5,7 @@ import logging
 import re
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import certifi
 import pytest
@@ -12,6 +13,8 @@ import pytest
 from linkmill.files.listing import list_files
 from linkmill.files.location import Location, StorageError
 from linkmill.jobs.registry import JOBS
+from tests.cluster.conftest import UV
+from tests.cluster.downloads import fetch, maven_jars, s3_connector
 from tests.cluster.hadoop import USER, hadoop_cluster
 from tests.cluster.network import (
     GRAPHFRAMES,
@@ -81,6 +84,7 @@ def test_every_job_in_cluster_mode_by_a_ticket_at_the_lowest_versions_until_the_
     assert list(spark.glob("jars/spark-core_2.12-3.5.*"))
     # Compiling the extra again would take minutes.
     (spark.parent / "gssapi").symlink_to(importlib.resources.files("gssapi"))
+    fetch([*UV, "pip", "install", "--python", lowest / "python", "decorator"])
     store, (*earlier, last) = home / "store", JOBS
     config = write_every_job(tmp_path, data, store, SMALL, components=GRAPHFRAMES)
     command = [lowest / "linkmill", "run", config, "--cluster", "yarn"]
@@ -103,18 +107,19 @@ def test_every_job_in_cluster_mode_by_a_ticket_at_the_lowest_versions_until_the_
 def test_every_distributed_form_in_client_mode_by_a_keytab_with_a_packed_environment(
     secure, home, keytab, ticket, s3, data, every_job, tmp_path
 ):
-    store, links = home / "store", Location(f"{s3.root}/client", tuple(s3.settings.items()))
+    store, links = Location(f"{s3.root}/client", tuple(s3.settings.items())), home / "tiny"
     upload(data / "tiny", links)
     spark = {f"spark.hadoop.{key}": value for key, value in s3.settings.items()}
     config = write_every_job(tmp_path, data, store, SMALL | IN_RANGES | keytab | spark, links)
     profile = ["--set", "cluster.deploy_mode=client", "--set", "cluster.environment=pack"]
     command = [LINKMILL, "run", config, "--cluster", "yarn", *profile]
-    with Running(command, secure.submit_host(tmp_path), tmp_path) as running:
+    no_ticket = secure.submit_host(tmp_path, SPARK_DIST_CLASSPATH=maven_jars(s3_connector()) / "*")
+    with Running(command, no_ticket, tmp_path) as running:
         running.until("preprocess: starting")
         assert not any(SECRET_KEY in line for line in running.command_lines().values())
         running.finish()
     assert_every_job_agrees(store, every_job)
-    assert not secure.variables["KRB5CCNAME"].exists()
+    assert not Path(secure.variables["KRB5CCNAME"]).exists()
 
     reader = environment(**secure.variables | ticket | s3.variables)
     report = run([LINKMILL, "report", store, "--output", "page.html"], reader, tmp_path)
