@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Tests start many Pythons, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-cluster lint bench docs java
+.PHONY: demo test test-slow test-cluster test-long lint bench docs java
 
 demo: java $(VENV)/installed
 	@$(BIN)/linkmill demo
@@ -15,9 +15,11 @@ test: java $(VENV)/installed-dev
 test-slow: java $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
-test-cluster: java $(VENV)/installed-dev
-	$(BIN)/pip install --quiet --editable '.[kerberos]'
-	$(BIN)/pytest -m cluster
+test-cluster: java $(VENV)/installed-kerberos
+	$(BIN)/pytest -m 'cluster and not long'
+
+test-long: java $(VENV)/installed-kerberos
+	$(BIN)/pytest -m long
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -44,5 +46,9 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	@touch $@ $(VENV)/installed
+
+$(VENV)/installed-kerberos: $(VENV)/installed-dev
+	$(BIN)/pip install --quiet --editable '.[kerberos]'
+	@touch $@

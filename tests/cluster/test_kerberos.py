@@ -77,6 +77,7 @@ def assert_no_secret(store, secure, folder, *runs):
 
 
 @pytest.mark.usefixtures("graphframes_is_fetched")
+@pytest.mark.long
 def test_every_job_in_cluster_mode_by_a_ticket_at_the_lowest_versions_until_the_last_fails(
     secure, home, ticket, lowest, data, every_job, answers, tmp_path
 ):
@@ -104,6 +105,7 @@ def test_every_job_in_cluster_mode_by_a_ticket_at_the_lowest_versions_until_the_
     assert_no_secret(store, secure, tmp_path, failed, again)
 
 
+@pytest.mark.long
 def test_every_distributed_form_in_client_mode_by_a_keytab_with_a_packed_environment(
     secure, home, keytab, ticket, s3, data, every_job, tmp_path
 ):

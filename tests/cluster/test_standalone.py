@@ -49,6 +49,7 @@ def command(cluster, config, python, *more):
     return [LINKMILL, "run", config, "--cluster", "standalone", *profile, *more]
 
 
+@pytest.mark.long
 def test_pasted_commands_run_every_job_in_both_forms(
     cluster, node_python, data, every_job, tmp_path
 ):
