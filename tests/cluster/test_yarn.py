@@ -60,13 +60,20 @@ def test_ctrl_c_stops_the_application_in_cluster_mode(hadoop, submit_host, data,
 
 
 @pytest.mark.usefixtures("graphframes_is_fetched")
-def test_emr_steps_run_as_printed(hadoop, s3, submit_host, node_python, data, reference, tmp_path):
-    # The steps differ only in their script, and in the jars that one of them takes.
-    jobs = ["preprocess", "components"]
-    place = Location(f"s3://{BUCKET}/emr", tuple(s3.settings.items()))
+# The steps differ only in their script, and in the jars that one of them takes.
+@pytest.mark.parametrize(
+    "jobs",
+    [["preprocess", "components"], pytest.param(MAIN_JOBS, marks=pytest.mark.long)],
+    ids=["two", "six"],
+)
+def test_emr_steps_run_as_printed(
+    hadoop, s3, submit_host, node_python, data, reference, tmp_path, jobs
+):
+    place = Location(f"s3://{BUCKET}/emr-{len(jobs)}", tuple(s3.settings.items()))
     upload(data / "web1t", place / "web1t")
     source = {"format": "ngrams", "path": f"{place}/web1t"}
-    sections = dict.fromkeys(MAIN_JOBS[1:], False) | {"input": source, "components": GRAPHFRAMES}
+    sections = {job: False for job in MAIN_JOBS if job not in jobs}
+    sections |= {"input": source, "components": GRAPHFRAMES}
     config = write_config(tmp_path, data, place / "store", SMALL, **sections)
     profile = ["--cluster", "emr", "--set", f"cluster.python={node_python}"]
     profile += ["--set", "cluster.emr.release=emr-spark-8.1.0"]

@@ -25,7 +25,7 @@ def runtime(request, tmp_path):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_counts_match_networkx(runtime, shape, sample, directed):
     given = oracle.graph_of(runtime, SHAPES[shape], SHAPE_NODES)
-    cells = 1 if runtime.driver_nodes else 9
+    cells = 1 if runtime.driver_nodes else 4
     found = pa.concat_tables(
         clustering(given, directed, sample, 1, 1e12, given.facts.links // cells + 1).collect()
     ).to_pydict()

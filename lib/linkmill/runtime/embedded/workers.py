@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 # A compiled loop cannot be interrupted, and Ctrl-C must not wait for a long one.
 _STOP_SECONDS = 5
+_SIGNAL_SECONDS = 0.2
 
 
 class _Stopped(Exception):
@@ -50,7 +51,9 @@ class Workers:
             for finished in endings:
                 threading.Thread(target=work, args=(finished,), daemon=True).start()
             for finished in endings:
-                finished.wait()
+                # A signal that comes just before a wait begins does not end it.
+                while not finished.wait(_SIGNAL_SECONDS):
+                    pass
         except BaseException:
             stopping.set()
             self.close()
