@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from linkmill.errors import LinkmillError, UserError
-from linkmill.files.location import Location
+from linkmill.files.location import Location, StorageError
 from linkmill.runtime.failures import explain
 from linkmill.runtime.packing import SavedFile
 from linkmill.runtime.sorting import sorted_tables
@@ -95,6 +95,7 @@ def test_tables_pass_through_a_dataframe(work):
     [
         (UserError("f.gz is cut short.\nFetch it."), UserError, "f.gz is cut short.\nFetch it."),
         (OSError(28, "No space left on device"), LinkmillError, "job failed: the disk is full."),
+        (StorageError("DSQuotaExceededException"), LinkmillError, "job failed: the disk is full."),
         (KeyError("odd"), LinkmillError, "job failed: KeyError: 'odd'"),
         (StopIteration(), LinkmillError, "job failed: RuntimeError: generator raised"),
     ],

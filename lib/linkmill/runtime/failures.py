@@ -13,9 +13,10 @@ _RAISED_IN_A_TASK = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 _CAUSE = re.compile(r"^(?:Caused by: |: )?([\w.$]*(?:Error|Exception)\b.*)$", re.MULTILINE)
+_FULL = r"No space left on device|DSQuotaExceeded|Disk quota exceeded"
 _KNOWN = (
     (
-        r"No space left on device|DSQuotaExceeded|Disk quota exceeded",
+        _FULL,
         "the disk is full.\nFree space in the store or in the temporary folder (on Spark, "
         "spark.local.dir), and run again: finished jobs are kept.",
     ),
@@ -46,13 +47,15 @@ _KNOWN = (
 
 
 def explain(error: Exception, job: str) -> LinkmillError:
-    if isinstance(error, LinkmillError):
-        return error
     text = type(error).__name__
     # Py4J asks Java for the text, and Java may be gone.
     with contextlib.suppress(Exception):
         text += f": {error}"
-    if raised := _RAISED_IN_A_TASK.findall(text):
+    # Remote storage's own message says less than that it is full.
+    full = "StorageError" in text and re.search(_FULL, text)
+    if isinstance(error, LinkmillError) and not full:
+        return error
+    if not full and (raised := _RAISED_IN_A_TASK.findall(text)):
         kind, message = raised[-1]
         return _OURS.get(kind, LinkmillError)(message.strip())
     for pattern, advice in _KNOWN:
