@@ -37,7 +37,7 @@ def new_place(server, **changes):
     return Location(f"{server.root}/storage/{os.urandom(4).hex()}", settings)
 
 
-@pytest.fixture(params=["s3", "hadoop", "gcs", "azure"])
+@pytest.fixture(params=["s3", "hadoop", "gcs", pytest.param("azure", marks=pytest.mark.long)])
 def place(request):
     return new_place(request.getfixturevalue(request.param))
 

@@ -79,7 +79,9 @@ def test_a_run_reads_the_links_once_for_all_its_jobs(build, monkeypatch):
     assert sorted(loads) == ["edges", "reverse"]
 
 
-@pytest.mark.parametrize("runtime", ["embedded", pytest.param("spark", marks=pytest.mark.cluster)])
+@pytest.mark.parametrize(
+    "runtime", ["embedded", pytest.param("spark", marks=[pytest.mark.cluster, pytest.mark.long])]
+)
 def test_a_real_crawl_has_its_published_figures(shared_data, tmp_path, runtime):
     file = tmp_path / "cnr-2000.tsv"
     file.write_bytes(lzma.decompress((shared_data / "cnr-2000" / "cnr-2000.tsv.xz").read_bytes()))
