@@ -20,6 +20,8 @@ SLOW = (
     "tests/spark/",
     "tests/test_demo.py",
     "tests/readers/test_limits.py",
+    "tests/pipeline/test_runtimes.py::test_a_real_crawl_has_its_published_figures[embedded]",
+    "tests/jobs/test_betweenness.py::test_rounded_and_rescaled_counts",
     "tests/test_api.py::test_the_manuals_examples",
     "tests/pipeline/test_runtimes.py::test_every_job_gives_the_same_bits_on_spark[ranges]",
     "tests/readers/test_in_tasks.py::test_formats_that_need_exchanges_are_equal_on_spark",
