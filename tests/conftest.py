@@ -88,7 +88,7 @@ def build(tmp_path_factory):
     from linkmill.pipeline.config import load_config
     from linkmill.pipeline.runner import run_pipeline
 
-    def run(links=None, spark=None, **sections):
+    def run(links=None, spark=None, settings=None, **sections):
         folder = tmp_path_factory.mktemp("run")
         if links is not None:
             file = folder / "links.tsv"
@@ -96,6 +96,7 @@ def build(tmp_path_factory):
             given = {"format": "edges", "path": str(file), "header": False, "delimiter": "\t"}
             sections["input"] = given | sections.get("input", {})
         runtime = "spark" if spark else "embedded"
+        sections |= {"spark": settings} if settings else {}
         config = load_config({"store": str(folder / "store"), "runtime": runtime, **sections})
         return run_pipeline(config, spark=spark).store
 

@@ -1,9 +1,11 @@
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from linkmill.errors import UserError
 from linkmill.files.location import Location
-from linkmill.jobs.neighborhoods import Balls
+from linkmill.jobs import structure
+from linkmill.jobs.neighborhoods.balls import Balls, PairedBalls, balls_of
 from linkmill.jobs.neighborhoods.reach import Search
 from tests.oracles import structure as oracle
 from tests.oracles.structure import SHAPE_NODES, SHAPES
@@ -66,6 +68,33 @@ def test_sizes_and_members_match_networkx(runtime, shape, sources):
         tuple(row.values()) for table in balls.members(0).collect() for row in table.to_pylist()
     ]
     assert sorted(rows) == [(node, other) for node in wanted for other in sorted(expected[node])]
+
+
+@pytest.mark.parametrize("shape", [*SHAPES][:8])
+def test_with_too_many_nodes_for_a_task_the_balls_are_pairs(tmp_path, monkeypatch, shape):
+    monkeypatch.setattr(structure, "_LEAST_NODES_IN_A_TASK", 50)
+    graph = oracle.digraph(SHAPES[shape], IDS)
+    with runtime_of("ranges", Location.of(tmp_path)) as runtime:
+        links = oracle.graph_of(runtime, SHAPES[shape], SHAPE_NODES)
+        for hops, sources in [(2, None), (4, IDS[::7]), (1, [])]:
+            balls, expected = (
+                balls_of(links, hops, sources, 1e12, 3000),
+                oracle.members(graph, hops),
+            )
+            assert type(balls) is PairedBalls
+            wanted = IDS if sources is None else sources
+            assert oracle.by_id(balls.sizes(), "size") == {n: len(expected[n]) for n in wanted}
+            rows = pa.concat_tables(balls.members(0).collect()).to_pydict().values()
+            assert sorted(zip(*rows, strict=True)) == [
+                (node, other) for node in wanted for other in sorted(expected[node])
+            ]
+
+
+def test_pairs_stop_once_no_ball_grows_and_too_many_are_refused(runtime):
+    graph = oracle.graph_of(runtime, SHAPES["hub"], SHAPE_NODES)
+    assert oracle.by_id(PairedBalls(graph, 10**9, [1], 1e12, 500).sizes(), "size") == {1: 149}
+    with pytest.raises(UserError, match="neighborhoods would take at least"):
+        PairedBalls(graph, 2, None, 50_000, 500)
 
 
 def test_work_that_the_estimate_misses_is_still_refused(runtime):

@@ -20,7 +20,7 @@ from linkmill.pipeline.runner import run_pipeline
 from linkmill.report.page import render_report
 from linkmill.store.reader import Store
 from tests.graphs import tangle
-from tests.runs import IN_RANGES, results, spark_settings
+from tests.runs import IN_RANGES, StrictRuntime, results, spark_settings
 
 LINKS = [(src, dst, weight / 10) for src, dst, weight in tangle(8) if not src.startswith("c1")]
 EVERY_JOB = {
@@ -50,6 +50,19 @@ def test_every_job_gives_the_same_bits_on_spark(build, embedded, spark, settings
         store = build(LINKS, spark=spark, **EVERY_JOB)
     assert results(store) == results(embedded)
     assert [job.runtime for job in store.manifest.jobs.values()] == ["spark"] * len(JOBS)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.slow
+def test_relays_and_pieces_that_wait_on_disk_change_no_result(build, monkeypatch, directed):
+    links = [(src, dst, int(10 * weight)) for src, dst, weight in LINKS]
+    jobs = EVERY_JOB | {"input": {"directed": directed}}
+    expected = results(build(links, **jobs))
+    monkeypatch.setattr("linkmill.pipeline.runtimes.EmbeddedRuntime", StrictRuntime)
+    monkeypatch.setattr("linkmill.jobs.preprocess.numbering.LINKS_PER_PART", 100)
+    monkeypatch.setattr("linkmill.readers.plan.Plan.task_bytes", lambda _: 1000)
+    least = {"spark.linkmill.exchangePieces": 0, "spark.linkmill.exchangeBytes": 0}
+    assert results(build(links, **jobs, settings=IN_RANGES | least)) == expected
 
 
 def test_every_job_runs_with_no_java_and_no_pyspark(embedded, tmp_path):

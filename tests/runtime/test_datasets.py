@@ -1,12 +1,16 @@
 """The operations that both runtimes supply."""
 
+import tracemalloc
+
 import numpy as np
 import pyarrow as pa
 import pytest
 
 from linkmill.errors import LinkmillError, UserError
 from linkmill.files.location import Location, StorageError
+from linkmill.runtime.dealing import dealt, joined
 from linkmill.runtime.failures import explain
+from linkmill.runtime.holding import Pieces
 from linkmill.runtime.packing import SavedFile
 from linkmill.runtime.sorting import sorted_tables
 from linkmill.runtime.spark.frames import to_frame, to_tables
@@ -25,6 +29,47 @@ def test_exchange_keeps_order_and_large_pieces_and_empty_targets(runtime):
     (first, small), empty, (last, large) = pieces.exchange(3).collect()
     assert (first, small, empty, last) == (0, [0, 1, 2], (1, []), 2)
     assert np.array_equal(large, [np.arange(200_000) + n for n in range(3)])
+
+
+@pytest.mark.parametrize(
+    ("form", "shared"), [("ranges", ""), ("spark", "true"), ("spark", "false")]
+)
+def test_a_task_that_is_sent_much_holds_a_piece_at_a_time(tmp_path, form, shared):
+    def total(_, received):
+        tracemalloc.start()
+        [(_, pieces)] = received
+        yield [int(piece.sum()) for piece in pieces], tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+
+    settings = {"spark.linkmill.exchangeBytes": "1000000", "spark.linkmill.sharedDisk": shared}
+    with runtime_of(form, Location.of(tmp_path), settings=settings) as runtime:
+        sent = runtime.spread([range(20), range(20, 40)]).flat_map(
+            lambda numbers: ((0, np.full(1_000_000, n, np.uint8)) for n in numbers)
+        )
+        [(sums, peak)] = sent.exchange(1).map_partitions(total).collect()
+    assert sums == [n * 1_000_000 for n in range(40)]
+    assert peak < 10_000_000
+
+
+def test_rows_reach_many_parts_through_relays_in_few_pieces(tmp_path, monkeypatch):
+    def rows_of(sender):
+        targets = np.random.default_rng(sender).integers(0, 49, 600)
+        rows = np.arange(600) + 600 * sender
+        return [(sender, "whole"), (targets, (rows, pa.array(rows).cast(pa.string()), None))]
+
+    def received(most):
+        settings = {"spark.linkmill.exchangePieces": str(most)}
+        with runtime_of("embedded", Location.of(tmp_path), settings=settings) as runtime:
+            found = dealt(runtime.spread(range(49)).flat_map(rows_of), 49).collect()
+        assert [sum(type(piece) is str for piece in own) for _, own in found] == [1] * 49
+        rows = [joined([piece for piece in own if type(piece) is not str]) for _, own in found]
+        return [(list(numbers), texts.to_pylist(), none) for numbers, texts, none in rows]
+
+    pieces, sort = [], Pieces.sort
+    monkeypatch.setattr(Pieces, "sort", lambda *a: pieces.append(sum(map(len, a[1]))) or sort(*a))
+    assert received(49 * 49) == received(49 * 49 - 1)
+    direct, *relayed = pieces
+    assert direct > 49 * 49 > 2 * sum(relayed)
 
 
 @pytest.mark.parametrize("shared", ["true", "false"])

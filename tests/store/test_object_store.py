@@ -76,10 +76,25 @@ def test_a_table_that_replaces_another_is_copied_many_parts_at_a_time(folder, mo
     assert seen_by_others(folder) == [2] * 20
 
 
-def test_no_program_reads_half_of_a_first_build_whenever_it_dies(folder):
+def test_a_table_that_replaces_a_large_one_is_not_copied(folder, monkeypatch):
+    commit(1)
+    monkeypatch.setattr("linkmill.store.writer._MOST_COPIED_BYTES", 100)
+    moved, move = [], Location.move_to
+    monkeypatch.setattr(Location, "move_to", lambda a, b: moved.append(b.name) or move(a, b))
+    commit(2, parts=3)
+    assert (set(moved), seen_by_others(folder)) == ({"_linkmill.json"}, [2] * 3)
+
+
+@pytest.mark.parametrize("old", [[], [7, 7, 7]])
+def test_no_program_reads_half_of_a_table_written_in_place_whenever_it_dies(
+    folder, monkeypatch, old
+):
+    monkeypatch.setattr("linkmill.store.writer._MOST_COPIED_BYTES", 100)
     outcomes = []
     for step in itertools.count():
         countdown, uri, place = itertools.count(step, -1), f"{URI}/{step}", folder / str(step)
+        if old:
+            commit(7, len(old), uri)
 
         def mortal(change, countdown=countdown):
             def changed(file, *more):
@@ -100,11 +115,13 @@ def test_no_program_reads_half_of_a_first_build_whenever_it_dies(folder):
                 outcomes.append(seen_by_others(place))
             except (FileNotFoundError, pa.ArrowInvalid):
                 outcomes.append(None)
+        if old:
+            assert Store.open(uri).table("rows").read()["value"].to_pylist() in (old, [1, 1])
         with open_for_writing(Location(uri)):
             tables = Store.open(uri).table_names
         assert [name for name in os.listdir(place) if name[0] not in "_."] == tables
-        assert not tables or seen_by_others(place) == [1, 1]
-    assert [seen for seen, _ in itertools.groupby(outcomes)] == [None, [1, 1]]
+        assert not tables or seen_by_others(place) in (old, [1, 1])
+    assert [seen for seen, _ in itertools.groupby(outcomes)] == [old] * bool(old) + [None, [1, 1]]
 
 
 def test_what_a_late_task_writes_is_deleted(folder):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pyspark.sql import DataFrame
 
 from linkmill.algorithms.frame_graph import FrameGraph
-from linkmill.jobs import neighborhoods as job
+from linkmill.jobs.neighborhoods.balls import balls_of
 from linkmill.jobs.structure import BLOCK_LINKS, MAX_WORK, require_positive
 from linkmill.runtime.spark.runtime import SparkRuntime
 
@@ -32,7 +32,7 @@ def neighborhoods(
     given, dense = FrameGraph(edges, nodes, work), None
     if sources is not None:
         dense = given.dense(sources, "The source {} is not a node.\nAdd it to `nodes`.")
-    balls = job.Balls(given.graph, hops, dense, max_work, block_links)
+    balls = balls_of(given.graph, hops, dense, max_work, block_links)
     if not members:
         return given.frame(balls.sizes(), "id long, size long", "id")
     rows = sum(balls.sizes().map(lambda table: int(table["size"].to_numpy().sum())).collect())

@@ -89,9 +89,8 @@ def hash_targets(hashes: np.ndarray, count: int) -> np.ndarray:
     return ((hashes.astype(np.uint64) * np.uint64(count)) >> np.uint64(32)).astype(np.int32)
 
 
-def by_name(names: pa.Array, count: int) -> Iterator[tuple[int, np.ndarray]]:
-    """Give each hash bucket's number with the positions of its names."""
-    return groups(hash_targets(name_hashes(names), count), count)
+def name_targets(names: pa.Array, count: int) -> np.ndarray:
+    return hash_targets(name_hashes(names), count)
 
 
 def range_starts(sample: np.ndarray, count: int) -> np.ndarray:
@@ -154,6 +153,12 @@ def range_numbers(keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
     for start in starts:
         numbers += (keys >= start).view(np.uint8)
     return numbers
+
+
+def sorted_range_numbers(keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The same for keys that are in order, with no pass over them."""
+    numbers = np.arange(len(starts) + 1, dtype=np.min_scalar_type(len(starts)))
+    return numbers.repeat(np.diff(keys.searchsorted(starts), prepend=0, append=len(keys)))
 
 
 def best_rows(table: pa.Table, column: str, count: int) -> pa.Table:

@@ -188,14 +188,14 @@ def push(
         return frontiers.map(pushed)
     key_ranges = NodeRanges(tuple(bound * lanes for bound in ranges.bounds))
 
-    def send(item: tuple[int, list[Probe]]) -> Iterator[tuple[int, tuple[int, Frontier]]]:
+    def send(item: tuple[int, Sequence[Probe]]) -> Iterator[tuple[int, tuple[int, Frontier]]]:
         for number in numbers:
             arrivals = _follow(item[1], number, lanes)
             for batch in map(merged, gathered(arrivals, _SENT_AT_ONCE, lambda x: len(x.keys))):
                 for target, rows in key_ranges.split(batch.keys):
                     yield target, (number, batch.where(rows))
 
-    def receive(item: tuple[int, list[Any]]) -> list[Frontier]:
+    def receive(item: tuple[int, Sequence[Any]]) -> list[Frontier]:
         keys = key_ranges[item[0]]
         own = ((x for at, x in item[1] if at == n) for n in numbers)
         return [_combined(arrivals, keys, kind, len(keys)) for arrivals in own]
@@ -221,7 +221,7 @@ def cross(
         )
     starts, pieces = np.array(nodes.ranges.bounds[1:-1]) * lanes, values.pieces
 
-    def send(item: tuple[int, list[Probe]]) -> Iterator[tuple[int, Crossings]]:
+    def send(item: tuple[int, Sequence[Probe]]) -> Iterator[tuple[int, Crossings]]:
         for links in _crossings(item[1], 0, lanes):
             for target, rows in by_range(links.keys, starts):
                 yield target, Crossings(*(column[rows] for column in links))

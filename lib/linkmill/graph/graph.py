@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from linkmill.arrays.ids import compact, pair_keys
-from linkmill.arrays.partitioning import by_range, range_starts
+from linkmill.arrays.partitioning import range_numbers, range_starts, sorted_range_numbers
 from linkmill.arrays.runs import reduce_runs
 from linkmill.graph.joins import Joins
 from linkmill.graph.links import Block, Links, concatenate, merge_repeats
 from linkmill.graph.nodes import NodeRanges, Nodes, NodeValues, Requests
 from linkmill.runtime.base import Dataset, Runtime
+from linkmill.runtime.dealing import Sent, dealt
 from linkmill.store.reader import NetworkFacts, StoredTable
 
 BLOCK_LINKS = 4_000_000
@@ -184,21 +185,21 @@ def sorted_blocks(
         taken = sample(stride) if sample else links.map(lambda piece: piece.src[::stride].copy())
         starts = range_starts(np.concatenate(taken.collect()), count)
     ranges = NodeRanges((1, *starts.tolist(), nodes.count + 1))
-    key_ranges = NodeRanges(tuple(bound << 32 for bound in ranges.bounds))
+    key_starts = starts.astype(np.int64) << 32
 
-    def split(piece: Links) -> Iterator[tuple[int, Any]]:
+    def split(piece: Links) -> Iterator[Sent]:
         # An empty piece tells a block that gets no link whether it has weights.
         if piece.weight is None:
             # Sorting bare keys is quicker than looking up each one's range.
             keys = pair_keys(piece.src, piece.dst)
             keys.sort()
             yield 0, np.empty(0, np.int64)
-            yield from ((number, keys[span].copy()) for number, span in key_ranges.split(keys))
+            yield sorted_range_numbers(keys, key_starts), keys
         else:
             yield 0, piece.take(np.empty(0, np.int64))
-            yield from ((number, piece.take(at)) for number, at in by_range(piece.src, starts))
+            yield range_numbers(piece.src, starts), piece
 
-    def pack(received: tuple[int, list[Any]]) -> Block:
+    def pack(received: tuple[int, Sequence[Any]]) -> Block:
         ids, pieces = ranges[received[0]], received[1]
         if not pieces or isinstance(pieces[0], Links):
             return Block.of(merge_repeats(concatenate(pieces)), ids)
@@ -206,7 +207,7 @@ def sorted_blocks(
         keys.sort()
         return Block.of_keys(keys, ids, counted)
 
-    return links.flat_map(split).exchange(len(ranges)).map(pack)
+    return dealt(links.flat_map(split), len(ranges)).map(pack)
 
 
 def part_numbers(runtime: Runtime, table: StoredTable) -> Dataset[int]:

@@ -134,7 +134,7 @@ class Nodes:
                 places = (ids[rows] - parts.bounds[number]).astype(np.int32)
                 yield number, (places, narrowed(values[rows]))
 
-        def fold(item: tuple[int, list[Any]]) -> np.ndarray:
+        def fold(item: tuple[int, Sequence[Any]]) -> np.ndarray:
             folded = np.full((len(parts[item[0]]), *start.shape), start)
             for places, values in item[1]:
                 folded[places] = how(folded[places], values)
@@ -289,7 +289,7 @@ class Requests:
     def answers(self, values: NodeValues[np.ndarray]) -> Dataset[np.ndarray]:
         pieces = values.pieces
 
-        def answer(item: tuple[int, list[Any]]) -> Iterator[tuple[int, np.ndarray]]:
+        def answer(item: tuple[int, Sequence[Any]]) -> Iterator[tuple[int, np.ndarray]]:
             piece = pieces[item[0]].load()
             return ((asker, piece[rows]) for asker, rows in item[1])
 
@@ -300,7 +300,7 @@ class Requests:
         """Like `answers`, for those of the wanted ids that have news."""
         pieces, bounds = news.pieces, self._ranges.bounds
 
-        def answer(item: tuple[int, list[Any]]) -> Iterator[tuple[int, News]]:
+        def answer(item: tuple[int, Sequence[Any]]) -> Iterator[tuple[int, News]]:
             piece = pieces[item[0]].load()
             own = piece.ids - bounds[item[0]]
             return ((asker, piece.take(in_both(own, rows)[0])) for asker, rows in item[1])

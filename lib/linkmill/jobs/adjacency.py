@@ -7,7 +7,7 @@ Cost: one exchange and one sort of the links.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +17,14 @@ from pydantic import PositiveInt
 from linkmill.arrays.histogram import as_rows, count_bins
 from linkmill.arrays.ids import narrowed, stably_sorted
 from linkmill.arrays.nulls import nan_as_null
-from linkmill.arrays.partitioning import by_range, range_starts
+from linkmill.arrays.partitioning import range_numbers, range_starts
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.nodes import NodeRanges, as_array
 from linkmill.jobs.base import Figures, Job, JobContext, Results, Section
 from linkmill.jobs.preprocess.numbering import LINKS_PER_PART
 from linkmill.options import Options
 from linkmill.runtime.base import Dataset
+from linkmill.runtime.dealing import Sent, dealt
 from linkmill.sections.results import distribution_card
 from linkmill.store.manifest import Part
 from linkmill.store.parts import write_part
@@ -93,15 +94,14 @@ def _write_reverse(context: JobContext, ranges: NodeRanges) -> Dataset[_Totals]:
     schema = pa.schema([edges.schema.field(column) for column in _REVERSE_COLUMNS])
     starts = np.array(ranges.bounds[1:-1], np.int32)
 
-    def split(part: pa.Table) -> Iterator[tuple[int, Any]]:
+    def split(part: pa.Table) -> Iterator[Sent]:
         dst, src = (part[end].to_numpy().astype(np.int32) for end in ("dst", "src"))
         columns = dst, src, narrowed(part["weight"].to_numpy()), part["association"].to_numpy()
         del part
         yield from _Totals.of("out", src, columns[2]).split(ranges)
-        for target, rows in by_range(dst, starts):
-            yield target, [column.take(rows) for column in columns]
+        yield range_numbers(dst, starts), columns
 
-    def write(item: tuple[int, list[Any]]) -> tuple[Part | None, list[_Totals]]:
+    def write(item: tuple[int, Sequence[Any]]) -> tuple[Part | None, list[_Totals]]:
         totals = [piece for piece in item[1] if isinstance(piece, _Totals)]
         if not (pieces := [piece for piece in item[1] if not isinstance(piece, _Totals)]):
             return None, totals
@@ -113,7 +113,7 @@ def _write_reverse(context: JobContext, ranges: NodeRanges) -> Dataset[_Totals]:
         table = pa.table([dst, src, weight, nan_as_null(association)], schema=schema)
         return write_part(folder, item[0], [table], "dst"), [*totals, _Totals.of("in", dst, weight)]
 
-    written = context.scan("edges").flat_map(split).exchange(len(ranges)).map(write).cache()
+    written = dealt(context.scan("edges").flat_map(split), len(ranges)).map(write).cache()
     context.add_parts("reverse", written.map(lambda item: item[0]).collect(), schema, "dst")
     return written.flat_map(lambda item: item[1])
 
@@ -122,7 +122,7 @@ def _write_degrees(context: JobContext, totals: Dataset[_Totals]) -> Figures:
     ranges = context.graph.nodes.parts
     weight_type = np.int64 if context.network.whole_weights else np.float64
 
-    def tabulate(received: tuple[int, list[Any]]) -> pa.Table:
+    def tabulate(received: tuple[int, Sequence[Any]]) -> pa.Table:
         ids = ranges[received[0]]
         columns = {name: np.zeros(len(ids), np.int64) for name in _DEGREES}
         columns |= {name: np.zeros(len(ids), weight_type) for name in ("in_weight", "out_weight")}

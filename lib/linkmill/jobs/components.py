@@ -12,7 +12,7 @@ in MapReduce", SPAA 2011.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -139,7 +139,7 @@ def _merge(nodes: Nodes, forests: Dataset[Stars]) -> tuple[Labels, Dataset[Pairs
         both = np.array(stars, np.int32)
         return ((number, both[:, rows]) for number, rows in parts.split(both[0]))
 
-    def merge(item: tuple[int, list[Pairs]]) -> tuple[np.ndarray, Pairs]:
+    def merge(item: tuple[int, Sequence[Pairs]]) -> tuple[np.ndarray, Pairs]:
         own, pieces = parts[item[0]], item[1]
         roots = as_array(own)
         for ids, found in pieces:

@@ -105,7 +105,7 @@ def whole_graph(graph: Graph, bytes_per_node: int) -> Saved[Block] | None:
     if not nodes.on_driver or 8 * graph.facts.links + bytes_per_node * nodes.count > TASK_BYTES:
         return None
 
-    def joined(item: tuple[int, list[Block]]) -> Block:
+    def joined(item: tuple[int, Sequence[Block]]) -> Block:
         degrees = np.concatenate([[0, 0], *(block.degrees for block in item[1])])
         targets = np.concatenate([block.targets for block in item[1]])
         return Block(0, degrees.cumsum().astype(np.uint32), targets)

@@ -7,7 +7,7 @@ Cost: O(links log part), with no link moved.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -44,7 +44,7 @@ def link_statistics(graph: StoredGraph) -> Dataset[pa.Table]:
         ids, measures = weight_statistics(links["src"].to_numpy(), links["weight"].to_numpy())
         return ((target, (ids[rows], measures[:, rows])) for target, rows in parts.split(ids))
 
-    def tabulate(item: tuple[int, list[tuple[np.ndarray, np.ndarray]]]) -> pa.Table:
+    def tabulate(item: tuple[int, Sequence[tuple[np.ndarray, np.ndarray]]]) -> pa.Table:
         own = parts[item[0]]
         measures, unlinked = np.zeros((len(MEASURES), len(own)), kind), np.ones(len(own), bool)
         for ids, found in item[1]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -68,11 +68,12 @@ class Dataset(ABC, Generic[T]):
         """Pair the items of two datasets that have as many partitions, and as many in each."""
 
     @abstractmethod
-    def exchange(self: Dataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, list[U]]]:
+    def exchange(self: Dataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, Sequence[U]]]:
         """Send each (target, piece) to the partition of that number.
 
         Every partition gives one (target, pieces), even if nothing was sent to it. Pieces keep the
-        order that they had. Send no slice of an Arrow array: it takes its whole buffer along.
+        order that they had. Past `exchange_bytes` they are loaded as they are read, so go through
+        them once if you can. Send no slice of an Arrow array: it takes its whole buffer along.
         """
 
     @abstractmethod
@@ -154,6 +155,16 @@ class Runtime(ABC):
     def driver_rows(self) -> int:
         """A round that reads no more links than this is not worth starting tasks for."""
         return self._whole_setting("driverRows", DRIVER_ROWS, "links")
+
+    @property
+    def exchange_pieces(self) -> int:
+        """The most pairs of a task and a part that rows are sent between without relays."""
+        return self._whole_setting("exchangePieces", 1_000_000, "pieces")
+
+    @property
+    def exchange_bytes(self) -> int:
+        """The most that a task is handed at once, of all that was sent to it."""
+        return self._whole_setting("exchangeBytes", 256 << 20, "bytes")
 
     @property
     def checkpoint_seconds(self) -> float:

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
-from linkmill.arrays.partitioning import by_name
+from linkmill.arrays.partitioning import name_targets
 from linkmill.arrays.runs import gathered
 from linkmill.runtime.base import Dataset
+from linkmill.runtime.dealing import Sent, dealt
 
 _GATHERED_BYTES = 64 << 20
 
@@ -21,10 +22,9 @@ def grouped_tables(
     def joined(pieces: Iterable[pa.Table]) -> pa.Table:
         return pa.concat_tables([schema.empty_table(), *pieces]).combine_chunks()
 
-    def split(_: int, own: Iterator[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
+    def split(_: int, own: Iterator[pa.Table]) -> Iterator[Sent]:
         # Joined first, as a piece for each chunk and target would be tiny.
         for table in map(joined, gathered(own, _GATHERED_BYTES, lambda table: table.nbytes)):
-            for target, rows in by_name(table[column].combine_chunks(), count):
-                yield target, table.take(rows)
+            yield name_targets(table[column].combine_chunks(), count), table
 
-    return tables.map_partitions(split).exchange(count).map(lambda item: joined(item[1]))
+    return dealt(tables.map_partitions(split), count).map(lambda item: joined(item[1]))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from linkmill.arrays.partitioning import SortKeys, groups, locate_rows, row_order, row_splitters
+from linkmill.arrays.partitioning import SortKeys, locate_rows, row_order, row_splitters
 from linkmill.runtime.base import Dataset
+from linkmill.runtime.dealing import dealt
 
 _SAMPLES_PER_PART = 200
 
@@ -30,14 +31,10 @@ def sorted_tables(
         taken = tables.map(lambda table: table.take(np.arange(0, len(table), stride))).collect()
         sample = pa.concat_tables([schema.empty_table(), *taken])
     splitters = schema.empty_table() if sample is None else row_splitters(sample, keys, parts)
-    count = len(splitters) + 1
 
-    def split(table: pa.Table) -> Iterator[tuple[int, pa.Table]]:
-        for target, places in groups(locate_rows(table, splitters, keys), count):
-            yield target, table.take(places)
-
-    def sort(received: tuple[int, list[pa.Table]]) -> pa.Table:
+    def sort(received: tuple[int, Sequence[pa.Table]]) -> pa.Table:
         table = pa.concat_tables([schema.empty_table(), *received[1]]).combine_chunks()
         return table.take(row_order(table, keys))
 
-    return tables.flat_map(split).exchange(count).map(sort)
+    sent = tables.map(lambda table: (locate_rows(table, splitters, keys), table))
+    return dealt(sent, len(splitters) + 1).map(sort)

@@ -1,8 +1,8 @@
 """Replacing a job's tables, so that a crash at any point leaves the old ones or the new.
 
 Files are written to staging, one write of the manifest commits them, and only then are they moved
-into place. An object store moves a file by copying it, so there a table that has no older version
-is written where it belongs, beside a file that stops other programs from reading half of it.
+into place. An object store moves a file by copying it, so there a new table, or one that replaces
+a large one, is written where it belongs, beside a file that stops other programs from reading it.
 """
 
 from __future__ import annotations
@@ -32,6 +32,8 @@ SHIPPED = "_files"
 """Copies of the small files that a bundle brought."""
 UNFINISHED = "0-unfinished.parquet"
 """It is no Parquet file, so a program that reads its folder fails."""
+# Up to here a copy takes seconds, and keeps the old table open to other programs meanwhile.
+_MOST_COPIED_BYTES = 4 << 30
 _PART_NAME = re.compile(r"part-\d+-[0-9a-f]{12}\.parquet")
 
 
@@ -91,8 +93,14 @@ class StoreWriter:
 
     def in_place(self, tables: Iterable[str]) -> dict[str, Location]:
         """Claim the folder of each table that is best written where it belongs, and give it."""
-        new = sorted(set(tables) - set(self.store.table_names))
-        if not (new and self.location.is_object_store):
+        if not self.location.is_object_store:
+            return {}
+        small = (
+            name
+            for name in self.store.table_names
+            if sum(part.size for part in self.store.table(name).parts) <= _MOST_COPIED_BYTES
+        )
+        if not (new := sorted(set(tables) - set(small))):
             return {}
         self.check_free(new)
         self._save(replace(self.store.manifest, unfinished=[*self.store.manifest.unfinished, *new]))

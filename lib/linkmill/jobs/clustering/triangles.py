@@ -12,7 +12,7 @@ Pagh and Silvestri, "The Input/Output Complexity of Triangle Enumeration", 2014.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,14 @@ import pyarrow as pa
 
 from linkmill.arrays.compiled import compiled
 from linkmill.arrays.ids import compact, pair_keys
+from linkmill.arrays.partitioning import sorted_range_numbers
 from linkmill.graph.ends import with_ends
 from linkmill.graph.graph import Graph
 from linkmill.graph.links import Block, Links, concatenate
 from linkmill.graph.nodes import Nodes
 from linkmill.jobs.structure import nodes_in_a_task, nonzero, too_much_work
 from linkmill.runtime.base import Dataset, Saved
+from linkmill.runtime.dealing import Sent, dealt
 
 Cells = list[Saved[Block]]
 """Cell i * c + j has the links from colour i to j. A node's place in its colour is id // c."""
@@ -111,25 +113,25 @@ def _cells(links: Dataset[Links], colours: int, nodes: int, counted: bool) -> Ce
     places = nodes // colours + 1
     # A key is a cell, a source's place and a target's, which fit 64 bits together.
     width, base = np.uint64(places), np.uint32(colours)
+    starts = np.arange(1, colours**2, dtype=np.uint64) * width * width
 
-    def split(piece: Links) -> Iterator[tuple[int, np.ndarray]]:
+    def keyed(piece: Links) -> Sent:
         src, dst = (ends.view(np.uint32) for ends in piece.take(piece.src != piece.dst)[:2])
         near, far = src // base, dst // base
         cells = ((src - near * base) * base + dst - far * base).astype(np.uint64)
         keys = (cells * width + near) * width + far
         keys.sort()
-        cuts = keys.searchsorted(np.arange(colours**2 + 1, dtype=np.uint64) * width * width)
-        for cell in np.flatnonzero(np.diff(cuts)).tolist():
-            yield cell, keys[cuts[cell] : cuts[cell + 1]] - np.uint64(cell * places * places)
+        return sorted_range_numbers(keys, starts), keys
 
-    def pack(received: tuple[int, list[np.ndarray]]) -> Block:
+    def pack(received: tuple[int, Sequence[np.ndarray]]) -> Block:
         keys = np.concatenate([np.empty(0, np.uint64), *received[1]])
+        keys -= np.uint64(received[0] * places * places)
         keys.sort()
         near = keys // width
         far = (keys - near * width).view(np.int64)
         return Block.of_keys(pair_keys(near, far), range(places), counted)
 
-    return links.flat_map(split).exchange(colours**2).map(pack).save()
+    return dealt(links.map(keyed), colours**2).map(pack).save()
 
 
 def _by_id(totals: np.ndarray, colour: int, colours: int) -> Update:

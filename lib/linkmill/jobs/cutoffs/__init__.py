@@ -6,14 +6,13 @@ the nodes in ranges, each value costs a run of `components` on the contracted li
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from linkmill.arrays.partitioning import groups
 from linkmill.errors import UserError
 from linkmill.graph.graph import BLOCK_LINKS, part_numbers
 from linkmill.graph.links import Links, concatenate, merge_repeats
@@ -22,6 +21,7 @@ from linkmill.jobs.cutoffs.forest import MOST_LEVELS, Split, splits
 from linkmill.jobs.cutoffs.values import spanning_values
 from linkmill.options import Number, OneOrMore, Options
 from linkmill.runtime.base import Dataset
+from linkmill.runtime.dealing import Sent, dealt
 from linkmill.sections.blocks import Card, table_card
 from linkmill.sections.charts import sweep_chart
 from linkmill.store.manifest import JobRecord
@@ -108,13 +108,12 @@ def _levelled(
         return links.map(lambda own: own.take(own.src <= own.dst))
     count = context.work.task_count(table.rows, BLOCK_LINKS)
 
-    def by_pair(own: Links) -> Iterator[tuple[int, Links]]:
+    def by_pair(own: Links) -> Sent:
         low, high = (end(own.src, own.dst).astype(np.int32) for end in (np.minimum, np.maximum))
-        for target, rows in groups(high % count, count):
-            yield target, Links(low, high, own.weight).take(rows)
+        return high % count, Links(low, high, own.weight)
 
     # A pair stays only if both directions pass.
-    met = links.flat_map(by_pair).exchange(count)
+    met = dealt(links.map(by_pair), count)
     return met.map(lambda item: merge_repeats(concatenate(item[1]), np.minimum))
 
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.arrays.ids import narrowed
-from linkmill.arrays.partitioning import groups, hash_targets, name_hashes
+from linkmill.arrays.ids import compact, narrowed
+from linkmill.arrays.partitioning import hash_targets, name_hashes
 from linkmill.arrays.strings import encode_names
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links, concatenate, merge_repeats
@@ -156,30 +156,36 @@ def without_links(chunk: Chunk) -> Chunk:
     return replace(chunk, links=Links(_nothing(), _nothing(), _nothing()), rejects=[])
 
 
-def split_by_pair(chunk: Chunk, count: int) -> Iterator[tuple[int, Chunk]]:
-    """Split the links so that both directions of a pair get the same target from any chunk."""
+def pair_targets(chunk: Chunk, count: int) -> np.ndarray:
+    """Both directions of a pair get the same target, from any chunk."""
     # The targets set the order in which fractional counts are added, so this hash must stay.
     hashes = name_hashes(chunk.names, ordered=False)
-    targets = hash_targets(hashes[chunk.links.src] + hashes[chunk.links.dst], count)
-    for target, rows in groups(targets, count):
-        src, dst, weight = chunk.links.take(rows)
-        used = np.zeros(len(chunk.names), bool)
-        used[src] = used[dst] = True
-        position = np.cumsum(used, dtype=np.int32) - 1
-        yield target, Chunk(chunk.names.filter(used), Links(position[src], position[dst], weight))
+    return hash_targets(hashes[chunk.links.src] + hashes[chunk.links.dst], count)
+
+
+def some_links(chunk: Chunk, rows: np.ndarray) -> Chunk:
+    src, dst, weight = chunk.links.take(rows)
+    used, (src, dst) = compact(np.stack([src, dst]))
+    return Chunk(chunk.names.take(used), Links(src, dst, weight))
+
+
+def joined_links(pieces: Sequence[Chunk], weight_type: type | None = None) -> Chunk:
+    names, codes = encode_names([piece.names for piece in pieces])
+    renumbered = [
+        Links(code[piece.links.src], code[piece.links.dst], piece.links.weight)
+        for piece, code in zip(pieces, codes, strict=False)
+    ]
+    return Chunk(names, concatenate(renumbered, weight_type))
 
 
 def merge_pairs(
     pieces: Sequence[Chunk], repeats: np.ufunc, combine: np.ufunc | None, weight_type: type
 ) -> Chunk:
     """Make one chunk that has each pair of the pieces once; with `combine`, once each way."""
-    names, codes = encode_names([piece.names for piece in pieces])
-    renumbered = [
-        Links(code[piece.links.src], code[piece.links.dst], piece.links.weight)
-        for piece, code in zip(pieces, codes, strict=False)
-    ]
-    links = merge_repeats(concatenate(renumbered, weight_type), repeats)
-    summed = sum(len(own.src) for own in renumbered) - len(links.src) if repeats is np.add else 0
+    whole = joined_links(pieces, weight_type)
+    names, given, links = whole.names, len(whole.links.src), merge_repeats(whole.links, repeats)
+    del whole
+    summed = given - len(links.src) if repeats is np.add else 0
     if combine is not None:
         back = links.take(links.src != links.dst).reversed()
         apart = len(links.src) + len(back.src)

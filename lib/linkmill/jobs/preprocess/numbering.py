@@ -8,7 +8,7 @@ come from the known degrees. Cost: one sort of the names and one of the links.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,8 +16,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.arrays.ids import MAX_NODES
-from linkmill.arrays.partitioning import groups, range_numbers, range_starts, row_splitters
+from linkmill.arrays.ids import MAX_NODES, narrowed
+from linkmill.arrays.partitioning import name_targets, range_numbers, range_starts, row_splitters
 from linkmill.arrays.runs import run_starts
 from linkmill.errors import UserError
 from linkmill.graph.links import Links, concatenate, merge_repeats
@@ -26,14 +26,17 @@ from linkmill.jobs.preprocess import vocabulary
 from linkmill.jobs.preprocess.chunks import (
     Chunk,
     Tally,
+    joined_links,
     merge_pairs,
-    split_by_pair,
+    pair_targets,
+    some_links,
     without_links,
 )
 from linkmill.jobs.preprocess.cutoffs import Ranking
 from linkmill.jobs.preprocess.options import PreprocessOptions
 from linkmill.jobs.preprocess.vocabulary import Counting, Vocabulary, id_order
 from linkmill.runtime.base import Dataset
+from linkmill.runtime.dealing import Sent, dealt
 
 LINKS_PER_PART = 2_000_000
 _MENTIONS_PER_TASK = 4_000_000
@@ -109,8 +112,9 @@ def merged(
     # The count follows from the input alone, as the order in which fractions are added must.
     count = 1 + 2 * source.links // LINKS_PER_PART
     how = _MERGES[repeats], _MERGES[combine] if combine else None
-    pieces = source.chunks.flat_map(lambda item: split_by_pair(item[1], count))
-    pairs = pieces.exchange(count).map(lambda item: merge_pairs(item[1], *how, weight_type))
+    sent = source.chunks.map(lambda item: (pair_targets(item[1], count), item[1]))
+    pieces = dealt(sent, count, some_links, joined_links)
+    pairs = pieces.map(lambda item: merge_pairs(item[1], *how, weight_type))
     rest = source.chunks.map(lambda item: without_links(item[1]))
     chunks, tally = number_chunks(pairs.union(rest))
     return chunks, tally.summed
@@ -125,8 +129,9 @@ def rank_names(
     work, partitions = source.chunks.runtime, options.partitions
     mentions = sum(size.names for size in source.sizes)
     buckets = partitions or work.task_count(mentions, _MENTIONS_PER_TASK)
-    pieces = source.chunks.flat_map(lambda item: vocabulary.split_by_name(*item, buckets, counting))
-    counted = pieces.exchange(buckets).map(lambda item: vocabulary.count_names(item[1], counting))
+    known = source.chunks.map(lambda item: vocabulary.chunk_names(*item, counting))
+    hashed = known.map(lambda own: (name_targets(own.names, buckets), own))
+    counted = dealt(hashed, buckets).map(lambda item: vocabulary.count_names(item[1], counting))
     counted = counted.cache(on_disk=True)
     samples = counted.map(lambda bucket: (len(bucket.table), _sample(bucket.table))).collect()
     size = sum(rows for rows, _ in samples)
@@ -217,34 +222,35 @@ def ranked_links(
     # Chunks are dealt out afresh, which also spreads what one task read from one big gzip file.
     tasks = source.chunks.runtime.task_count(source.links, LINKS_PER_PART)
     links_before = np.cumsum([0, *(size.links for size in sizes[:-1])])
-    task_of = links_before * tasks // max(1, source.links)
+    task_of = np.minimum(links_before * tasks // max(1, source.links), tasks - 1).astype(np.int32)
+    # A task has one array for the ranks of all its chunks' names.
+    names_before = np.cumsum([0, *(size.names for size in sizes)])
+    task_starts = names_before[task_of.searchsorted(np.arange(tasks + 1))]
+    chunk_starts = names_before[:-1] - task_starts[task_of]
+    place_type = np.result_type(np.int32, narrowed(np.diff(task_starts)))
 
-    def send_ranks(item: tuple[int, Vocabulary]) -> Iterator[tuple[int, Any]]:
+    def send_ranks(item: tuple[int, Vocabulary]) -> Sent:
         first, (_, (row, chunk, code)) = item
-        for number, rows in groups(chunk, len(sizes)):
-            if sizes[number].links:
-                yield task_of[number], (number, (code[rows], row[rows] + np.int32(first)))
+        places = chunk_starts.astype(place_type).take(chunk) + code
+        return task_of.take(chunk), (places, row + np.int32(first))
 
-    def send_links(item: tuple[int, Chunk]) -> Iterator[tuple[int, Any]]:
+    def send_links(item: tuple[int, Chunk]) -> Iterator[Sent]:
         number, chunk = item
-        if sizes[number].links:
-            yield task_of[number], (number, chunk.links)
+        if len(chunk.links.src):
+            span = slice(chunk_starts[number], chunk_starts[number] + len(chunk.names))
+            yield task_of[number], (span, chunk.links)
 
-    def renumber(received: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Links]]:
-        rank_of: dict[int, np.ndarray] = {}
+    def renumber(item: tuple[int, Sequence[tuple[Any, Any]]]) -> Iterator[Sent]:
+        every = np.empty(task_starts[item[0] + 1] - task_starts[item[0]], np.int32)
         # The ranks arrive before the links: they come first in the union.
-        for number, piece in received:
-            ranks = rank_of.setdefault(number, np.empty(sizes[number].names, np.int32))
+        for places, piece in item[1]:
             if isinstance(piece, Links):
+                ranks = every[places]
                 links = Links(ranks.take(piece.src), ranks.take(piece.dst), piece.weight)
-                range_of = range_numbers(ranks, starts).take(piece.src)
-                for target, rows in groups(range_of, len(starts) + 1):
-                    yield target, Links(*(column.take(rows) for column in links))
+                yield range_numbers(ranks, starts).take(piece.src), links
             else:
-                ranks[piece[0]] = piece[1]
+                every[places] = piece
 
-    together = names.ranges.flat_map(send_ranks).union(source.chunks.flat_map(send_links))
-    pieces = together.exchange(tasks).flat_map(lambda item: renumber(item[1]))
-    return pieces.exchange(len(starts) + 1).map(
-        lambda item: (item[0], merge_repeats(concatenate(item[1], weight_type)))
-    )
+    together = names.ranges.map(send_ranks).union(source.chunks.flat_map(send_links))
+    pieces = dealt(dealt(together, tasks).flat_map(renumber), len(starts) + 1)
+    return pieces.map(lambda item: (item[0], merge_repeats(concatenate(item[1], weight_type))))

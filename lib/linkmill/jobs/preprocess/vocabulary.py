@@ -7,13 +7,13 @@ told the rank of its names, and no task ever holds the whole vocabulary.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from linkmill.arrays.ids import narrowed
-from linkmill.arrays.partitioning import SortKeys, by_name, groups, locate_rows, row_order
+from linkmill.arrays.partitioning import SortKeys, groups, locate_rows, row_order
 from linkmill.arrays.strings import encode_names
 from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk
@@ -42,10 +42,11 @@ def id_order(schema: pa.Schema) -> SortKeys:
 
 
 class ChunkNames(NamedTuple):
-    """Some of one chunk's names, with what the chunk knows of each."""
+    """Mentions, with what its chunk knows of each."""
 
-    chunk: int
-    fate: int
+    chunks: np.ndarray
+    fates: Any
+    """An array, or None where no source has removed names."""
     codes: np.ndarray
     names: pa.Array
     out_weight: np.ndarray
@@ -68,29 +69,28 @@ class Vocabulary(NamedTuple):
     mentions: Mentions
 
 
-def split_by_name(
-    number: int, chunk: Chunk, count: int, counting: Counting
-) -> Iterator[tuple[int, ChunkNames]]:
+def chunk_names(number: int, chunk: Chunk, counting: Counting) -> ChunkNames:
     size, fate = len(chunk.names), _FATES.index(chunk.carried.removed_by)
     src, dst, weight = chunk.links
     sides = [(src, weight), (dst, weight)]
     if counting.carried_totals:
         given = chunk.carried.link_totals or [np.zeros_like(chunk.words)] * 2
         sides = [(chunk.words, values) for values in given]
-    columns = (
+    return ChunkNames(
+        np.full(size, number, np.int32),
+        np.full(size, fate, np.int8) if counting.has_removed else None,
+        np.arange(size, dtype=np.int32),
+        chunk.names,
         *(narrowed(totals(*side, size)) for side in sides),
         narrowed(np.bincount(src, minlength=size)),
         np.bincount(chunk.words, minlength=size) > 0,
         narrowed(totals(chunk.words, chunk.word_counts, size)),
     )
-    for target, rows in by_name(chunk.names, count):
-        known = (column[rows] for column in columns)
-        codes = rows.astype(np.int32)
-        yield target, ChunkNames(number, fate, codes, chunk.names.take(rows), *known)
 
 
 def count_names(pieces: Sequence[ChunkNames], counting: Counting) -> Vocabulary:
     """Count each name: from the vocabulary, or else the larger of its in- and out-weight."""
+    pieces = list(pieces)
     names, codes = encode_names([piece.names for piece in pieces])
     rows = _joined(codes)
 
@@ -108,11 +108,10 @@ def count_names(pieces: Sequence[ChunkNames], counting: Counting) -> Vocabulary:
         columns.update(zip(LINK_TOTALS, weights, strict=True))
     if counting.has_removed:
         fates = np.full(len(names), len(_FATES), np.int8)
-        for piece, own in zip(pieces, codes, strict=False):
-            fates[own] = np.minimum(fates[own], piece.fate)
+        np.minimum.at(fates, rows, _joined([piece.fates for piece in pieces], np.int8))
         columns.update(stopped=fates == 1, rare=(fates == 2).view(np.int8))
     table = pa.table(columns)
-    chunks = _joined([np.full(len(piece.codes), piece.chunk, np.int32) for piece in pieces])
+    chunks = _joined([piece.chunks for piece in pieces])
     return Vocabulary(table, Mentions(rows, chunks, _joined([piece.codes for piece in pieces])))
 
 

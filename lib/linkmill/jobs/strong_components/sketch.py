@@ -80,7 +80,7 @@ def settle(graph: Graph, block_links: int, name: str) -> tuple[Saved[np.ndarray]
             for block in (piece for whole in blocks for piece in whole.cut(block_links)):
                 yield 0, make_offer(block, labels, heights, room * len(block.targets) // links)
 
-        def merge(received: tuple[int, list[Offer]]) -> list[Any]:
+        def merge(received: tuple[int, Sequence[Offer]]) -> list[Any]:
             sketch, final = improve(Sketch(*load(4)), received[1], room if saved else 0)
             return [*sketch, (sum(offer.unsettled for offer in received[1]), final)]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -93,7 +93,7 @@ def context_index(nodes: Nodes, profiles: Profiles, most: int, last: int) -> lis
         best = _best_of_rows(lists, most).links
         return ((number, best.take(rows)) for number, rows in by_range(best.dst, starts))
 
-    def pack(received: tuple[int, list[Links]]) -> Block:
+    def pack(received: tuple[int, Sequence[Links]]) -> Block:
         return Block.of(concatenate(received[1], np.float32), range(contexts))
 
     turned = runtime.spread(profiles.blocks[: len(wanted)]).map(turn).cache()

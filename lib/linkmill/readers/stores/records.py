@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def _links(source: Source, members: Dataset[_Members], directed: bool) -> Datase
         for part, rows in ranges.split(ids):
             yield part, (number, ids[rows] - ranges.bounds[part])
 
-    def answer(item: tuple[_Members, tuple[int, list[Any]]]) -> Iterator[tuple[int, pa.Array]]:
+    def answer(item: tuple[_Members, tuple[int, Sequence[Any]]]) -> Iterator[tuple[int, pa.Array]]:
         (part, inside), (_, requests) = item
         names = nodes.read_part(nodes.parts[part], ["name"])["name"].combine_chunks()
         for number, rows in requests:

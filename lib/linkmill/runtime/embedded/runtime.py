@@ -11,8 +11,8 @@ from typing import Any, Generic, TypeVar
 from linkmill.files.location import Location
 from linkmill.runtime import machine
 from linkmill.runtime.base import Dataset, Runtime, Saved, Shared
-from linkmill.runtime.embedded.holding import Budget, Holder, Pieces
 from linkmill.runtime.embedded.workers import Workers
+from linkmill.runtime.holding import Budget, Holder, Pieces
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -83,8 +83,8 @@ def _cached(stage: _Stage[list[list[Saved[T]]]], number: int) -> Iterator[T]:
     return (item.load() for item in stage.held[number])
 
 
-def _received(stage: _Stage[Pieces], number: int) -> Iterator[tuple[int, list[Any]]]:
-    yield number, stage.held.received(number)
+def _received(stage: _Stage[Pieces], most_bytes: int, number: int) -> Iterator[tuple[int, Any]]:
+    yield number, stage.held.received(number, most_bytes)
 
 
 class _Dataset(Dataset[T]):
@@ -131,14 +131,14 @@ class _Dataset(Dataset[T]):
         ]
         return _Dataset(self.runtime, sources, self._stages + other._stages)
 
-    def exchange(self: _Dataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, list[U]]]:  # type: ignore[override]
+    def exchange(self: _Dataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, Sequence[U]]]:  # type: ignore[override]
         def send() -> Pieces:
             pieces = Pieces(self.runtime.holder())
             pieces.sort(self._tasks(pieces.keep), targets)
             return pieces
 
-        stage = _Stage(send)
-        sources = [partial(_received, stage, number) for number in range(targets)]
+        stage, most_bytes = _Stage(send), self.runtime.exchange_bytes
+        sources = [partial(_received, stage, most_bytes, number) for number in range(targets)]
         return _Dataset(self.runtime, sources, (stage,))
 
     def cache(self, on_disk: bool = False) -> Dataset[T]:

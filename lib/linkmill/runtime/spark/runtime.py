@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import atexit
 import contextlib
-import itertools
 import os
-import pickle
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any, TypeVar
@@ -24,14 +22,12 @@ from linkmill.runtime.base import Dataset, Runtime, Saved, Shared
 from linkmill.runtime.packing import SavedFile
 from linkmill.runtime.spark.connect import refuse_connect
 from linkmill.runtime.spark.settings import expected_slots
+from linkmill.runtime.spark.shuffle import framed, stashed_pieces, unframed
 from linkmill.runtime.spark.stash import Address, StashedValue, fetched, stashed
 from linkmill.runtime.spark.worker import lighten_worker
 
 T = TypeVar("T")
 U = TypeVar("U")
-
-# PySpark holds up to a thousand values before it flushes a shuffle, whatever their size.
-_FRAME_BYTES = 256 * 1024
 
 
 class SparkRuntime(Runtime):
@@ -179,10 +175,13 @@ class SparkDataset(Dataset[T]):
         pairs = rdd.map(lambda pair: (fetched(pair[0]), fetched(pair[1])))
         return SparkDataset(self.runtime, pairs, self.partitions, both)
 
-    def exchange(self: SparkDataset[tuple[int, U]], targets: int) -> Dataset[tuple[int, list[U]]]:  # type: ignore[override]
-        sent = self._through(_stashed_pieces)
-        shuffled = sent.rdd.mapPartitionsWithIndex(_frames).partitionBy(targets, int)
-        return SparkDataset(self.runtime, shuffled.mapPartitionsWithIndex(_pieces), targets, sent)
+    def exchange(
+        self: SparkDataset[tuple[int, U]], targets: int
+    ) -> Dataset[tuple[int, Sequence[U]]]:  # type: ignore[override]
+        sent = self._through(stashed_pieces)
+        shuffled = sent.rdd.mapPartitionsWithIndex(framed).partitionBy(targets, int)
+        received = shuffled.mapPartitionsWithIndex(partial(unframed, self.runtime.exchange_bytes))
+        return SparkDataset(self.runtime, received, targets, sent)
 
     def cache(self, on_disk: bool = False) -> Dataset[T]:
         level = StorageLevel.DISK_ONLY if on_disk else StorageLevel.MEMORY_AND_DISK_DESER
@@ -238,30 +237,3 @@ def _task(
 def _unbatched(values: RDD[T]) -> RDD[T]:
     """PySpark zips and unites only what is batched alike, and would pickle the rest anew."""
     return values._reserialize(BatchedSerializer(CPickleSerializer(), 1))
-
-
-def _stashed_pieces(folder: str, sent: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
-    targets: list[int] = []
-
-    def piece_of(item: tuple[int, Any]) -> Any:
-        targets.append(item[0])
-        return item[1]
-
-    return ((targets.pop(), piece) for piece in stashed(folder, map(piece_of, sent)))
-
-
-def _frames(sender: int, sent: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
-    for number, (target, piece) in enumerate(sent):
-        content = pickle.dumps(piece, pickle.HIGHEST_PROTOCOL)
-        for start in range(0, len(content), _FRAME_BYTES):
-            yield int(target), (sender, number, start, content[start : start + _FRAME_BYTES])
-
-
-def _pieces(target: int, received: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, list[Any]]]:
-    ordered = sorted(frame for _, frame in received)
-    whole = [
-        fetched(pickle.loads(b"".join(frame[3] for frame in group)))
-        for _, group in itertools.groupby(ordered, key=lambda frame: frame[:2])
-    ]
-    del ordered
-    yield target, whole

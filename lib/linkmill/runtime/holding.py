@@ -8,7 +8,7 @@ import tempfile
 import threading
 import weakref
 from array import array
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, Any, TypeVar
 
 import numpy as np
@@ -78,10 +78,30 @@ class Holder:
             return read_buffers(self._file, array("q", self._file.read(8 * count)), self._folder)
 
 
+class Loading(Sequence[T]):
+    """A list whose items are loaded each time that they are read."""
+
+    def __init__(self, load: Callable[[Any], T], places: Sequence[Any]) -> None:
+        self._load, self._places = load, places
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __iter__(self) -> Iterator[T]:
+        return map(self._load, self._places)
+
+    def __getitem__(self, at: Any) -> Any:
+        places = self._places[at]
+        return Loading(self._load, places) if isinstance(at, slice) else self._load(places)
+
+    def __reduce__(self) -> Any:
+        return list, (list(self),)
+
+
 class Pieces:
     """The pieces of an exchange, whose number grows as senders times targets.
 
-    So one on disk costs two numbers of memory, and no object.
+    So one on disk costs three numbers of memory, and no object.
     """
 
     def __init__(self, holder: Holder) -> None:
@@ -91,19 +111,19 @@ class Pieces:
         weakref.finalize(self, _give_back, holder.budget, self._in_memory)
 
     def keep(self, sent: Iterable[tuple[int, Any]]) -> np.ndarray:
-        """Hold one sender's pieces, and give a row of (target, place) for each."""
+        """Hold one sender's pieces, and give a row of (target, place, bytes) for each."""
         rows = array("q")
         for target, piece in sent:
             buffers = pack(piece)
-            if self._holder.budget.take(_size(buffers)):
+            if self._holder.budget.take(size := _size(buffers)):
                 with self._lock:
                     self._in_memory.append(buffers)
                     place = -len(self._in_memory)
             else:
                 place = self._holder.spill(buffers)
-            rows.extend((target, place))
+            rows.extend((target, place, size))
             del piece, buffers
-        return np.frombuffer(rows, np.int64).reshape(-1, 2)
+        return np.frombuffer(rows, np.int64).reshape(-1, 3)
 
     def sort(self, senders: list[np.ndarray], targets: int) -> None:
         """Take all that `keep` gave, in the order of the senders."""
@@ -111,12 +131,14 @@ class Pieces:
         counts = np.bincount(rows[:, 0], minlength=targets)
         assert len(counts) == targets, "a piece was sent past the last target"
         self._places = np.split(rows[rows[:, 0].argsort(kind="stable"), 1], counts.cumsum()[:-1])
+        self._sizes = np.bincount(rows[:, 0], rows[:, 2], targets)
 
-    def received(self, target: int) -> list[Any]:
-        return [
-            unpack(self._in_memory[-1 - place] if place < 0 else self._holder.read(place))
-            for place in self._places[target].tolist()
-        ]
+    def received(self, target: int, most_bytes: int) -> Sequence[Any]:
+        pieces = Loading(self._load, self._places[target].tolist())
+        return list(pieces) if self._sizes[target] <= most_bytes else pieces
+
+    def _load(self, place: int) -> Any:
+        return unpack(self._in_memory[-1 - place] if place < 0 else self._holder.read(place))
 
 
 def _size(buffers: list[Any]) -> int:
