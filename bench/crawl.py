@@ -1,7 +1,11 @@
-"""Five analyses of a real web crawl from its text, as whole commands, beside igraph."""
+"""Five analyses of a real web crawl from its text, as whole commands, beside igraph.
+
+igraph is kept from importing Matplotlib. --cold also times a first run, which compiles its loops.
+"""
 
 from __future__ import annotations
 
+import argparse
 import json
 import sys
 import tempfile
@@ -16,7 +20,9 @@ from bench.strong_components import smallest_ids
 from linkmill.store.reader import Store
 
 _IGRAPH = """
-import pickle, sys, igraph
+import pickle, sys
+sys.modules["matplotlib"] = None
+import igraph
 graph = igraph.Graph.Read_Edgelist(sys.argv[1])
 found = [
     graph.connected_components("weak").membership,
@@ -47,6 +53,9 @@ def check(store: Store, answers: Path) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cold", action="store_true")
+    cold = parser.parse_args().cold
     source = Store.open(crawl_store()).manifest.config["input"]
     [file] = np.atleast_1d(source["path"])
     with tempfile.TemporaryDirectory() as folder:
@@ -54,16 +63,17 @@ def main() -> None:
         jobs = {job: {} for job in ("components", "strong_components", "pagerank", "clustering")}
         jobs["distances"] = {"sources": [_SOURCE]}
         config.write_text(json.dumps({"store": str(store), "input": source, **jobs}))
-        ours, peer = median_runs(
-            [sys.executable, "-m", "linkmill", "run", config, "--force"],
-            [sys.executable, "-c", _IGRAPH, file, answers, _SOURCE],
-            rounds=3,
-        )
+        run = [sys.executable, "-m", "linkmill", "run", config, "--force"]
+        igraph = [sys.executable, "-c", _IGRAPH, file, answers, _SOURCE]
+        ours, peer = median_runs(run, igraph, rounds=3)
         check(Store.open(store), answers)
         title = "cnr-2000 to components, strong components, PageRank, clustering and distances"
         print_comparison(title, ours, {"igraph": peer}, target=1)
         for name, job in Store.open(store).manifest.jobs.items():
             print(f"    {name:<32}{job.seconds:9.2f} s")
+        if cold:
+            [first] = median_runs(["env", f"NUMBA_CACHE_DIR={folder}/numba", *run], rounds=1)
+            print_comparison("The first run after installing", first, {"a later run": ours})
 
 
 if __name__ == "__main__":

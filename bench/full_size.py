@@ -9,9 +9,10 @@ import argparse
 import shutil
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from bench.harness import DATA, first_release, measure, run_config
+from bench.harness import DATA, Measurement, first_release, measure, print_comparison, run_config
 from bench.stores import web1t_folder
 from bench.synthetic import WEB1T_BIGRAMS, word_names
 from linkmill.store.reader import Store
@@ -23,7 +24,7 @@ _SIDES = {
 }
 
 
-def run_size(bigrams: int, side: str, release: Path) -> None:
+def run_size(bigrams: int, side: str, release: Path) -> Measurement:
     source, store = web1t_folder(bigrams), DATA / f"web1t-{bigrams}-{side}"
     shutil.rmtree(store, ignore_errors=True)
     words = word_names(50_000).to_pylist()
@@ -57,6 +58,20 @@ def run_size(bigrams: int, side: str, release: Path) -> None:
         lookup = measure([sys.executable, "-m", "linkmill", command, store, *words])
         print(f"  linkmill {command} {words}: {lookup.seconds:.2f} s", flush=True)
     shutil.rmtree(store)
+    return replace(whole, answer={name: job.figures for name, job in jobs.items()})
+
+
+def compare(
+    bigrams: int, runs: dict[str, Measurement], fewer: int, earlier: dict[str, Measurement]
+) -> None:
+    for side, run in earlier.items():
+        growth = runs[side].seconds / run.seconds
+        print(f"{side}: {bigrams / fewer:.1f} times the input in {growth:.1f} times the time")
+    for job, figure in (("components", "largest_edges"), ("mutual_links", "total")):
+        assert len({run.answer[job][figure] for run in runs.values()}) == 1, f"{job} differs"
+    if {"embedded", "release"} <= runs.keys():
+        peers = {"the first release, on Spark": runs["release"]}
+        print_comparison(f"{bigrams:,} bigrams, embedded", runs["embedded"], peers, target=2)
 
 
 def main() -> None:
@@ -68,9 +83,11 @@ def main() -> None:
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         release = first_release(Path(folder))
+        before: tuple[int, dict[str, Measurement]] = (0, {})
         for bigrams in args.bigrams:
-            for side in args.sides:
-                run_size(bigrams, side, release)
+            runs = {side: run_size(bigrams, side, release) for side in args.sides}
+            compare(bigrams, runs, *before)
+            before = bigrams, runs
             if not args.keep:
                 shutil.rmtree(web1t_folder(bigrams))
 

@@ -40,7 +40,7 @@ def graphframes_labels(store: Path, algorithm: str) -> Timed:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=int, default=19, help="of the synthetic R-MAT graph")
+    parser.add_argument("--scale", type=int, default=18, help="of the synthetic R-MAT graph")
     parser.add_argument("--algorithm", choices=("graphx", "graphframes"), default="graphx")
     parser.add_argument("--limit", type=float, default=600, help="seconds that the peer may take")
     args = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Strong components of a synthetic R-MAT graph, beside SciPy and igraph."""
+"""Strong components of a synthetic R-MAT graph, beside SciPy."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from bench.harness import medians, print_comparison, run_job, run_peer
 from bench.stores import rmat_store
-from bench.triangles import stored_ends, stored_igraph
+from bench.triangles import stored_ends
 from linkmill.store.reader import Store
 
 
@@ -26,28 +26,19 @@ def with_scipy(store: Path) -> np.ndarray:
     return smallest_ids(csgraph.connected_components(links, connection="strong")[1])
 
 
-def with_igraph(store: Path) -> np.ndarray:
-    found = stored_igraph(store, directed=True).connected_components("strong")
-    return smallest_ids(np.array(found.membership))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=20)
     scale = parser.parse_args().scale
     store = rmat_store(scale)
 
-    ours, *others = medians(
-        lambda: run_job(store, "strong_components"),
-        lambda: run_peer(with_scipy, store),
-        lambda: run_peer(with_igraph, store),
+    ours, peer = medians(
+        lambda: run_job(store, "strong_components"), lambda: run_peer(with_scipy, store)
     )
-    peers = dict(zip(("SciPy, loading included", "igraph, loading included"), others, strict=True))
     labels = Store.open(store).table("strong_components").read(["component"])["component"]
-    for peer in peers.values():
-        np.testing.assert_array_equal(labels.to_numpy(), peer.answer)
+    np.testing.assert_array_equal(labels.to_numpy(), peer.answer)
     title = f"{ours.answer['components']:,} strong components, R-MAT scale {scale}"
-    print_comparison(title, ours, peers, target=1)
+    print_comparison(title, ours, {"SciPy, loading included": peer}, target=1)
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def test_the_pairs_under_a_hub_are_not_listed():
     own[-1] = own[-2]
     targets = np.concatenate([np.full(100_000, 1), np.full(100_000, 2), own])
     blocks = oracle.blocks_of(np.column_stack([np.tile(leaves, 3), targets]), 200_002, 3)
-    first = functools.reduce(Best.joined, (search_within(block, 3) for block in blocks))
+    first = functools.reduce(Best.joined, (search_within(Best(3), 64, x)[0] for x in blocks))
     indexes = [Index(block, first) for block in blocks]
     assert sum(index.estimate(blocks, first) for index in indexes) < 10 * len(targets)
     best = functools.reduce(Best.joined, (index.search(blocks, first) for index in indexes))

@@ -68,6 +68,10 @@ def _dispatch(arguments: list[str], own_process: bool) -> int:
     add_verbose_argument(parser)
     commands = parser.add_subparsers(metavar="COMMAND", title="commands")
     chosen = next((word for word in arguments if not word.startswith("-")), None)
+    if chosen == "run" and own_process:
+        from linkmill.cli.tuning import before_imports
+
+        before_imports()
     for name, (summary, example) in COMMANDS.items():
         command = commands.add_parser(
             name,

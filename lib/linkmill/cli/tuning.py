@@ -1,4 +1,4 @@
-"""Settings for a process that does nothing but an embedded run. A library must not make them."""
+"""Settings for a process that does nothing but a run. A library must not make them."""
 
 from __future__ import annotations
 
@@ -7,12 +7,20 @@ import gc
 import os
 import sys
 
-import pyarrow as pa
-
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
+def before_imports() -> None:
+    # Imports make many objects and no garbage.
+    gc.set_threshold(50_000)
+    # The tasks use every core already, and OpenBLAS's idle threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for plugins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+
+
 def tune_process() -> None:
+    """For the embedded runtime."""
     _reuse_freed_memory()
     _keep_pandas_out()
     # What has been imported stays, so no collection need look at it again.
@@ -21,6 +29,8 @@ def tune_process() -> None:
 
 def _reuse_freed_memory() -> None:
     """By default each large array is given back to the system, and the next is faulted in anew."""
+    import pyarrow as pa
+
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
     if mallopt and not any(name.startswith(("MALLOC_", "ARROW_DEFAULT_")) for name in os.environ):
         # With one pool, Arrow and NumPy use what the other, or another thread, has freed.
@@ -32,6 +42,8 @@ def _reuse_freed_memory() -> None:
 
 def _keep_pandas_out() -> None:
     """PyArrow imports pandas at its first conversion, just to ask if it was given a Series."""
+    import pyarrow as pa
+
     sys.meta_path.insert(0, finder := _NoPandas())
     try:
         pa.array([])

@@ -132,6 +132,12 @@ class Block(NamedTuple):
             weights = None if self.weights is None else self.weights[span]
             yield Block(self.first + low, offsets, self.targets[span], weights)
 
+    def transposed(self, columns: int) -> Block:
+        """Give each target below `columns` a row, which lists the rows that have it."""
+        keys = pair_keys(self.targets, self.sources - np.uint32(self.first))
+        keys.sort()
+        return Block(0, _offsets(keys >> 32, range(columns)), keys.astype(np.uint32))
+
     def matrix(self, columns: int) -> Any:
         """The block as SciPy's sparse rows, with 1 for each link if it has no weights."""
         from scipy.sparse import csr_array

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkmill.arrays.ids import compact, pair_keys
-from linkmill.arrays.runs import distinct, positions, run_starts
+from linkmill.arrays.ids import compact
+from linkmill.arrays.runs import distinct, positions
 from linkmill.graph.graph import Graph
 from linkmill.graph.links import Block
 from linkmill.graph.nodes import News, Nodes, NodeValues, Requests, in_both
@@ -34,12 +34,11 @@ class _Inlets(NamedTuple):
 
     @classmethod
     def of(cls, incoming: Block) -> _Inlets:
-        keys = pair_keys(incoming.targets, incoming.sources - np.uint32(incoming.first))
-        keys.sort()
-        sources = (keys >> 32).astype(np.int32)
-        starts = run_starts(sources)
-        offsets = np.append(starts, len(keys)).astype(np.int32)
-        return cls(incoming.first, sources[starts], offsets, keys.astype(np.int32))
+        sources, places = compact(incoming.targets)
+        _, offsets, rows, _ = incoming._replace(targets=places).transposed(len(sources))
+        return cls(
+            incoming.first, sources.astype(np.int32), offsets.view(np.int32), rows.view(np.int32)
+        )
 
     def arrivals(self, news: News, kernel: Kernel) -> Iterator[News]:
         senders, own = in_both(news.ids, self.sources)

@@ -10,6 +10,7 @@ Shang, "Top-k Set Similarity Joins", 2009.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
@@ -19,13 +20,13 @@ import pyarrow as pa
 from pydantic import Field, PositiveFloat
 
 from linkmill.arrays.compiled import compiled
-from linkmill.arrays.ids import compact, pair_keys
+from linkmill.arrays.ids import compact
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.graph import Graph
 from linkmill.graph.links import Block
 from linkmill.jobs.base import Figures, Job, JobContext, Preview, Results, Section
 from linkmill.jobs.structure import MAX_WORK, BlockOptions, too_much_work
-from linkmill.runtime.base import Saved
+from linkmill.runtime.base import Dataset, Saved
 from linkmill.sections.blocks import ranking_card
 
 Side = Literal["targets", "sources"]
@@ -53,8 +54,7 @@ def similar(graph: Graph, top: int, by: Side, max_work: float, block_links: int)
     pieces = whole.flat_map(lambda block: block.cut(block_links))
 
     runtime.progress("setting the bar")
-    first = pieces.map(lambda block: search_within(block, top)).union(runtime.spread([Best(top)]))
-    best = first.reduce(Best.joined)
+    best = _first_bar(pieces, top)
     long_enough = pieces.map(lambda block: _with_at_least(best.bar[0], block))
     blocks = long_enough.filter(lambda block: len(block.targets)).save()
     tasks = runtime.spread(range(len(blocks)))
@@ -72,18 +72,23 @@ def similar(graph: Graph, top: int, by: Side, max_work: float, block_links: int)
     return pa.table({"a": a, "b": b, "shared": shared, "jaccard": shared / either})
 
 
-def search_within(block: Block, top: int) -> Best:
-    """Search the longest lists, and then more of them while those could still get in."""
-    best, lengths = Best(top), np.sort(block.degrees)[::-1]
-    taken = _FIRST_LISTS
-    while len(lengths):
-        long = _with_at_least(max(best.bar[0], lengths[:taken][-1]), block)
-        limit = _FIRST_SEARCH_STEPS_PER_LINK * len(block.targets)
-        best = Index(long, best).search([long], best, limit)
-        if taken >= len(lengths) or lengths[taken] < best.bar[0]:
-            break
-        taken *= _MORE_LISTS
+def _first_bar(pieces: Dataset[Block], top: int) -> Best:
+    """Search each block's longest lists, and more of them while many others could still get in."""
+    best, taken, longest_left = Best(top), _FIRST_LISTS, 1
+    while longest_left >= best.bar[0]:
+        found = pieces.map(functools.partial(search_within, best, taken)).collect()
+        best = functools.reduce(Best.joined, (own for own, _ in found), best)
+        longest_left, taken = max((left for _, left in found), default=0), taken * _MORE_LISTS
     return best
+
+
+def search_within(best: Best, taken: int, block: Block) -> tuple[Best, int]:
+    """Also give the longest list that the next, wider search would leave out."""
+    lengths = np.append(np.sort(block.degrees)[::-1], 0)
+    shortest, left = (int(lengths[:count][-1]) for count in (taken, taken * _MORE_LISTS + 1))
+    long = _with_at_least(max(best.bar[0], shortest), block)
+    limit = _FIRST_SEARCH_STEPS_PER_LINK * len(block.targets)
+    return Index(long, best).search([long], best, limit), left
 
 
 def _with_at_least(links: int, block: Block) -> Block:
@@ -92,7 +97,8 @@ def _with_at_least(links: int, block: Block) -> Block:
     kept = degrees >= links
     offsets = np.zeros_like(block.offsets)
     offsets[1:] = np.cumsum(degrees * kept)
-    return Block(block.first, offsets, block.targets[kept.repeat(degrees)]).without_self_links()
+    targets = block.targets[kept.repeat(degrees)] if offsets[-1] else block.targets[:0]
+    return Block(block.first, offsets, targets).without_self_links()
 
 
 def _loaded(blocks: Iterable[Saved[Block]]) -> Iterator[Block]:
@@ -127,10 +133,8 @@ class Index:
     def __init__(self, block: Block, best: Best) -> None:
         self._items, places = compact(block.targets)
         self._given, self._own = block, block._replace(targets=places.view(np.uint32))
-        keys = pair_keys(places, block.sources - np.uint32(block.first))
-        keys.sort()
         # One more item, with no holder, stands for all that this block lacks.
-        holders = Block.of_keys(keys, range(len(self._items) + 1))
+        holders = self._own.transposed(len(self._items) + 1)
         self._index = self._own, holders.offsets.astype(np.int64), holders.targets
         rows = np.count_nonzero(block.degrees)
         self._found = np.empty((rows + min(best.top, 1 << 20), 4), np.int64)

@@ -64,21 +64,24 @@ def started(
     with contextlib.ExitStack() as stack:
         if not (spark := spark or active_session()):
             starting_spark()
-            spark = stack.enter_context(_own_session(config, _data_bytes(steps, store)))
+            spark = stack.enter_context(_own_session(config, steps, store))
         check_storage(spark, config.store)
         yield stack.enter_context(SparkRuntime(spark, scratch))
 
 
 @contextlib.contextmanager
-def _own_session(config: Config, data_bytes: int) -> Iterator[SparkSession]:
+def _own_session(config: Config, steps: Sequence[Step], store: Store) -> Iterator[SparkSession]:
     from linkmill.runtime.spark.session import own_session
-    from linkmill.runtime.spark.settings import unix_sockets
+    from linkmill.runtime.spark.settings import LIGHT_JAVA, unix_sockets
 
     log = config.store / LOGS / "spark.log"
     log_file = log.uri if log.is_local else os.path.abspath("linkmill-spark.log")
+    master = config.spark.get("spark.master", "local")
+    on_arrays = not any(JOBS[step.job].dataframes for step in steps)
+    light = LIGHT_JAVA if on_arrays and log.is_local and master.startswith("local") else {}
     with (
-        unix_sockets(config.spark.get("spark.master", "local")) as sockets,
-        own_session(sockets | config.spark, data_bytes, log_file) as spark,
+        unix_sockets(master) as sockets,
+        own_session(light | sockets | config.spark, _data_bytes(steps, store), log_file) as spark,
     ):
         try:
             yield spark

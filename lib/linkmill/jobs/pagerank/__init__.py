@@ -30,7 +30,9 @@ from linkmill.sections.wording import aligned, counted, number
 _UNIT = 2**61
 # Within these, a rank divided by a total is still a normal double.
 _LEAST_TOTAL, _MOST_TOTAL = 1e-280, 1e280
-_STEPS_MIXED = 10
+_STEPS_MIXED = 14
+# Within twice the tolerance, a jump from a few steps is likely to be the last.
+_LAST_STEPS_MIXED = 3
 
 Vector = NodeValues[np.ndarray]
 
@@ -79,21 +81,24 @@ def pagerank(
     # With no jump there can be many answers, and only the plain method keeps to the one.
     plain = stop.iterations is not None or damping == 1
 
+    dead_ends = inverse.map(lambda own: np.flatnonzero(own == 0).astype(np.int32)).kept()
+
     def starting_at(ranks: Vector) -> _Walk:
-        return _Walk(
-            ranks, sum(own for _, own in ranks.summaries(_measure, ranks, inverse)), [], []
-        )
+        dangling = ranks.summaries(lambda own, rows: _fixed_sum(own.take(rows)), dead_ends)
+        return _Walk(ranks, sum(dangling), [], [])
 
     def step(walk: _Walk) -> tuple[_Walk, float]:
-        if len(walk.steps) == _STEPS_MIXED:
+        near = min(walk.sizes, default=1) < 2 * stop.tolerance
+        if len(walk.steps) >= (_LAST_STEPS_MIXED if near else _STEPS_MIXED):
             walk = starting_at(extrapolated(walk.ranks, walk.steps, walk.sizes))
         before, dangling, steps, sizes = walk
         share = (1 - damping + damping * (dangling / _UNIT)) / landings
         received = graph.pull(before.map(np.multiply, inverse), weighted)
-        ranks = received.map(lambda sums, rows: _raised(sums * damping, rows, share), lands)
-        change, dangling = map(sum, zip(*ranks.summaries(_measure, before, inverse), strict=True))
+        ranks = received.update(lambda sums, rows: _raised(sums, rows, share, damping), lands)
+        moved = ranks.map(np.subtract, before)
+        change, dangling = map(sum, zip(*ranks.summaries(_measure, moved, dead_ends), strict=True))
         if not plain:
-            steps = [*steps, ranks.map(lambda new, old: (new - old).astype(np.float32), before)]
+            steps = [*steps, moved.map(lambda own: own.astype(np.float32))]
             sizes = [*sizes, change / _UNIT]
         return _Walk(ranks, dangling, steps, sizes), change / _UNIT
 
@@ -123,15 +128,21 @@ def _rows_of(sources: Sequence[int], ids: range) -> list[int]:
     return [source - ids.start for source in sources if source in ids]
 
 
-def _raised(ranks: np.ndarray, rows: slice | list[int], share: float) -> np.ndarray:
+def _raised(
+    ranks: np.ndarray, rows: slice | list[int], share: float, damping: float = 1
+) -> np.ndarray:
+    ranks *= damping
     ranks[rows] += share
     return ranks
 
 
-def _measure(ranks: np.ndarray, before: np.ndarray, inverse: np.ndarray) -> list[int]:
-    """Give the change, and the rank of the nodes with no out-link, in fixed point."""
-    terms = np.abs(ranks - before), ranks[inverse == 0]
-    return [int(np.rint(np.multiply(x, _UNIT, out=x), out=x).sum(dtype=np.int64)) for x in terms]
+def _measure(ranks: np.ndarray, moved: np.ndarray, dead_ends: np.ndarray) -> tuple[int, int]:
+    return _fixed_sum(np.abs(moved)), _fixed_sum(ranks.take(dead_ends))
+
+
+def _fixed_sum(terms: np.ndarray) -> int:
+    """It overwrites the terms."""
+    return int(np.rint(np.multiply(terms, _UNIT, out=terms), out=terms).sum(dtype=np.int64))
 
 
 def require_positive_weights(context: JobContext) -> None:

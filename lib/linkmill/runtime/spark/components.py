@@ -28,6 +28,8 @@ T = TypeVar("T")
 
 # GraphX costs least to start but takes a round for each hop, so it gets only shallow graphs.
 _GRAPHX_HOPS = 8
+# Java takes longer to load its Parquet code than to parse this many joins.
+_INLINE_JOINS = 20_000
 _RETRIES = 3
 _LOST_FILE = re.compile(r"FileNotFoundException.*randomized-contraction")
 
@@ -37,8 +39,10 @@ def label_few(work: Runtime, joins: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     assert isinstance(work, SparkRuntime)
     ids, places = compact(joins.astype(np.int64))
     algorithm = "graphx" if _shallow(places, len(ids)) else "randomized_contraction"
-    graph = _as_frame(pa.table({"id": ids}), work), _as_frame(_as_links(joins), work)
-    found = _label(graph, joins.shape[1], algorithm, lambda frame: _as_table(frame, work), work)
+    tables, small = (pa.table({"id": ids}), _as_links(joins)), joins.shape[1] <= _INLINE_JOINS
+    pieces, links = (_inline(table, work) if small else _as_frame(table, work) for table in tables)
+    save = _collected if small else lambda frame: _as_table(frame, work)
+    found = _label((pieces, links), joins.shape[1], algorithm, save, work)
     # Randomised contraction gives arbitrary labels.
     _, labels = _by_id(found)
     _, first, groups = np.unique(labels, return_index=True, return_inverse=True)
@@ -94,6 +98,17 @@ def _as_links(joins: np.ndarray) -> pa.Table:
 def _by_id(labels: pa.Table) -> tuple[np.ndarray, np.ndarray]:
     ordered = labels.sort_by("id")
     return ordered["id"].to_numpy(), ordered["component"].to_numpy()
+
+
+def _inline(table: pa.Table, work: SparkRuntime) -> DataFrame:
+    text = ",".join(" ".join(map(str, row.values())) for row in table.to_pylist())
+    rows = work.spark.range(0, 1, 1, 1).select(F.explode(F.split(F.lit(text), ",")).alias("row"))
+    fields = enumerate(table.column_names)
+    return rows.select([F.split("row", " ")[at].cast("long").alias(name) for at, name in fields])
+
+
+def _collected(frame: DataFrame) -> pa.Table:
+    return pa.Table.from_pylist([row.asDict() for row in frame.collect()])
 
 
 def _as_frame(table: pa.Table, work: SparkRuntime) -> DataFrame:

@@ -33,6 +33,8 @@ _LINUX = {
 # A short run ends before the optimising compiler repays its cost.
 _SHORT_RUN_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"
 _SHORT_RUN_BYTES = 32 * _MB
+LIGHT_JAVA = {"spark.driver.defaultJavaOptions": _SHORT_RUN_JVM}
+"""For a run of any size whose arrays pass through files, so that Java only schedules tasks."""
 
 # An exchange has a piece for each pair of tasks, so cores that may never come count only this far.
 _MOST_SLOTS_ON_DEMAND = 128
