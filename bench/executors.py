@@ -1,15 +1,19 @@
 """Synthetic bigrams to components and PageRank on a standalone cluster, with one executor and two.
 
-The cluster is the tests' own, on this machine. Each executor has one core.
+The cluster is the tests' own, on this machine. Each worker is held to a core of its own, as if it
+were a machine: else one executor's Java and Python would use two. It needs Linux.
 """
 
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+
+import psutil
 
 from bench.harness import DATA, Measurement, print_comparison, run_config
 from bench.stores import web1t_folder
@@ -33,6 +37,9 @@ def main() -> None:
     bigrams = parser.parse_args().bigrams
     source = web1t_folder(bigrams)
     with tempfile.TemporaryDirectory(dir=DATA) as name, standalone_cluster(Path(name)) as cluster:
+        for core, worker in zip(os.sched_getaffinity(0), cluster.workers, strict=False):
+            for thread in psutil.Process(worker.process.pid).threads():
+                os.sched_setaffinity(thread.id, [core])
         one, two = (run(cluster.master, source, Path(name) / f"store-{n}", n) for n in (1, 2))
         for table in ("components", "pagerank"):
             assert one.answer.table(table).read() == two.answer.table(table).read(), table

@@ -11,7 +11,7 @@ import inspect
 import logging
 import os
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import pyarrow as pa
@@ -20,12 +20,12 @@ from linkmill.errors import UserError, did_you_mean
 from linkmill.files.listing import MANIFEST_NAME
 from linkmill.files.location import Location
 from linkmill.graph.lengths import summed_lengths_warning
-from linkmill.lookup.index import Network
+from linkmill.lookup.index import CACHE_BYTES, Network
 from linkmill.lookup.ladders import WordList
-from linkmill.lookup.links import Directions, Link, heaviest_links
+from linkmill.lookup.links import COLUMNS, Directions, Link, heaviest_links
 from linkmill.lookup.routes import shortest_routes
 from linkmill.lookup.search import Route
-from linkmill.lookup.subgraph import MAX_SIZE, Subgraph, surroundings
+from linkmill.lookup.subgraph import MAX_SIZE, Subgraph, induced, surroundings
 from linkmill.store.freshness import stale_warning
 from linkmill.store.reader import Store
 from linkmill.store.stored_file import ATTEMPTS, StoreChangedError
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
     from linkmill.lookup.export.files import Exported
     from linkmill.lookup.words.answer import Answer
+    from linkmill.store.manifest import JobRecord
     from linkmill.store.verify import Damage
 
 PathLike = str | os.PathLike[str]
@@ -82,6 +83,21 @@ def open_word_list(path: PathLike) -> WordList:
     return WordList.read(Location.of(path))
 
 
+class Listing(list[T]):
+    """Rows, with what a command would say beside them."""
+
+    def __init__(
+        self,
+        rows: Iterable[T] = (),
+        columns: Sequence[str] = (),
+        total: int | None = None,
+        note: str = "",
+    ) -> None:
+        """`total` is how many there are before the limit, where that is known."""
+        super().__init__(rows)
+        self.columns, self.total, self.note = columns, total, note
+
+
 def _asking_again(kind: type[T]) -> type[T]:
     """Have each public method start again if a run replaces the files under it."""
 
@@ -110,8 +126,8 @@ class OpenStore:
     Threads may share it, and their queries run side by side.
     """
 
-    def __init__(self, location: Location) -> None:
-        self.location = location
+    def __init__(self, location: Location, cache_bytes: int = CACHE_BYTES) -> None:
+        self.location, self._cache_bytes = location, cache_bytes
         self._lock = threading.Lock()
         self._stamp: object = None
         self._network: Network | None = None
@@ -135,12 +151,29 @@ class OpenStore:
 
         return job_states(self._refresh())
 
+    def describe(self) -> dict[str, Any]:
+        """Say what the network is and which jobs' results fit it. Any run changes `version`."""
+        from linkmill.lookup.overview import describe_store
+
+        return describe_store(self._refresh())
+
     def figures(self, job: str) -> dict[str, Any]:
         """Give the figures of a job's latest finished run."""
-        jobs = self._refresh().manifest.jobs
-        if job not in jobs:
-            raise UserError(f"No job '{job}' has run on {self.location}.{did_you_mean(job, jobs)}")
-        return dict(jobs[job].figures)
+        return dict(self._record(job).figures)
+
+    def details(self, job: str) -> dict[str, Any]:
+        """Give the summaries that a job keeps for the report, such as histograms."""
+        return dict(self._record(job).details)
+
+    def show(
+        self, table: str, limit: int | None = 20, ids: bool = False
+    ) -> Listing[dict[str, Any]]:
+        """Give a table's first rows, with names for ids and the attributes unless `ids` is set."""
+        from linkmill.lookup.shown import shown_rows
+
+        with self._asking() as network:
+            columns, total, rows = shown_rows(network, table, _limit(limit), ids)
+            return Listing(rows, columns, total)
 
     def verify(self) -> list[Damage]:
         """Read every file against its checksums. Give each damaged one and its problem."""
@@ -156,12 +189,33 @@ class OpenStore:
         with self._asking() as network:
             return network.names_of(ids)
 
+    def complete(self, start: str, limit: int = 10) -> list[str]:
+        """Give some names that start so, in any letter case, commonest first."""
+        from linkmill.lookup.suggestions import completions
+
+        with self._asking() as network:
+            tables = network.table("nodes"), network.table("names")
+            return completions(network.stored_name(_text(start)), *tables, limit)
+
+    def suggest(self, name: str) -> list[str]:
+        """Give a few names that may have been meant."""
+        from linkmill.lookup.suggestions import similar_names
+
+        with self._asking() as network:
+            tables = network.table("nodes"), network.table("names")
+            return similar_names(network.stored_name(_text(name)), *tables)
+
     def links(
-        self, name: str, direction: Directions | None = None, limit: int | None = 20
-    ) -> list[Link]:
+        self,
+        name: str,
+        direction: Directions | None = None,
+        limit: int | None = 20,
+        min_weight: float | None = None,
+    ) -> Listing[Link]:
         """Give a node's links, heaviest first; all of them if `limit` is None or 0."""
         with self._asking() as network:
-            return list(heaviest_links(network, _text(name), direction, _limit(limit)).rows)
+            found = heaviest_links(network, _text(name), direction, _limit(limit), min_weight)
+            return Listing(found.rows, COLUMNS, found.total)
 
     def collocates(
         self,
@@ -171,7 +225,7 @@ class OpenStore:
         min_weight: float = 3,
         direction: Directions | None = None,
         limit: int | None = 20,
-    ) -> list[dict[str, Any]]:
+    ) -> Listing[dict[str, Any]]:
         """Give the words that go with a word, or those that tell it from the word `versus`."""
         from linkmill.lookup.words.collocates import collocates
 
@@ -181,7 +235,7 @@ class OpenStore:
 
     def thesaurus(
         self, word: str, other: str | None = None, limit: int | None = 20
-    ) -> list[dict[str, Any]]:
+    ) -> Listing[dict[str, Any]]:
         """Give the words most like a word, or the one row of `other`."""
         from linkmill.lookup.words.thesaurus import like_words
 
@@ -195,7 +249,7 @@ class OpenStore:
         limit: int | None = 10,
         neighbors: int | None = None,
         min_weight: float | None = None,
-    ) -> list[dict[str, Any]]:
+    ) -> Listing[dict[str, Any]]:
         """Give a word's most associated `neighbors` in groups, with `limit` words of each."""
         from linkmill.lookup.words.senses import senses
 
@@ -209,7 +263,7 @@ class OpenStore:
         min_weight: float | None = None,
         direction: Directions | None = None,
         limit: int | None = 20,
-    ) -> list[dict[str, Any]]:
+    ) -> Listing[dict[str, Any]]:
         """Give this store's key words against another's, or a word's collocates in both."""
         from linkmill.lookup.words.compare import compare
 
@@ -232,15 +286,15 @@ class OpenStore:
         undirected: bool = False,
         limit: int | None = None,
         weighted: bool = False,
-    ) -> list[Route]:
+    ) -> Listing[Route]:
         """Give every shortest route, or the first `limit`; if `weighted`, the cheapest."""
         with self._asking() as network:
             ends = _text(source), _text(target)
-            found = list(shortest_routes(network, *ends, undirected, _limit(limit), weighted))
+            found = Listing(shortest_routes(network, *ends, undirected, _limit(limit), weighted))
             if weighted and (warning := summed_lengths_warning(network.store)):
                 if warning != self._lengths_warning:
                     _warn(warning)
-                self._lengths_warning = warning
+                self._lengths_warning = found.note = warning
             return found
 
     def paths(
@@ -276,6 +330,11 @@ class OpenStore:
         with self._asking() as network:
             return surroundings(network, _text(name), None, max_size=max_size)
 
+    def subgraph(self, names: Sequence[str], fields: Sequence[str] = ()) -> Subgraph:
+        """Give the named nodes and every link among them, with some of the `fields` of `node`."""
+        with self._asking() as network:
+            return induced(network, list(map(_text, _listed(names))), _listed(fields), _warn)
+
     def node(self, name: str) -> dict[str, Any]:
         """Give a node's id, name, count, attributes and every stored result."""
         from linkmill.lookup.node import describe_node
@@ -292,14 +351,16 @@ class OpenStore:
         component: str | None = None,
         top: int | None = None,
         max_size: int | None = None,
+        nodes: Sequence[str] | None = None,
     ) -> Exported:
         """Write .graphml, .gexf or .csv, as `linkmill export` does. Give the files and sizes."""
         from linkmill.lookup.export.files import export
 
         around, component = (None if name is None else _text(name) for name in (around, component))
         file = Location.of(path, self.location.settings)
+        named = None if nodes is None else list(map(_text, _listed(nodes)))
         with self._asking() as network:
-            return export(network, file, _warn, around, hops, component, top, max_size)
+            return export(network, file, _warn, around, hops, component, top, max_size, named)
 
     def sql(
         self, query: str, parameters: Sequence[Any] | Mapping[str, Any] = ()
@@ -356,6 +417,12 @@ class OpenStore:
         output = None if path is None else Location.of(path, self.location.settings)
         return write_report(self._refresh(), output).uri
 
+    def _record(self, job: str) -> JobRecord:
+        jobs = self._refresh().manifest.jobs
+        if job not in jobs:
+            raise UserError(f"No job '{job}' has run on {self.location}.{did_you_mean(job, jobs)}")
+        return jobs[job]
+
     def _refresh(self) -> Store:
         """A run deletes the files that it replaces, so each query starts from the latest."""
         info = (self.location / MANIFEST_NAME).info()
@@ -369,7 +436,7 @@ class OpenStore:
     def _asking(self) -> Iterator[Network]:
         self._refresh()
         with self._lock:
-            network = self._network = self._network or Network(self._store)
+            network = self._network = self._network or Network(self._store, self._cache_bytes)
         yield network
 
 
@@ -377,10 +444,10 @@ def _warn(text: str) -> None:
     logging.getLogger("linkmill").warning("%s", text)
 
 
-def _rows(answer: Answer) -> list[dict[str, Any]]:
+def _rows(answer: Answer) -> Listing[dict[str, Any]]:
     if not answer.rows:
         _warn(answer.note)
-    return answer.rows
+    return Listing(answer.rows, answer.columns, answer.total, answer.note)
 
 
 def _listed(values: str | Sequence[str]) -> list[str]:

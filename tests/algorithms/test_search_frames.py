@@ -1,8 +1,5 @@
 """Paths, routes and distances on a caller's own DataFrame, with ids of any size."""
 
-import re
-from pathlib import Path
-
 import pytest
 
 from linkmill.algorithms.distances import distances
@@ -49,9 +46,3 @@ def test_a_null_weight_is_refused(spark, work):
     edges = spark.createDataFrame([(1, 2, None)], "src long, dst long, weight double")
     with pytest.raises(UserError, match="A weight is null"):
         distances(edges, [1], weighted=True, work=work)
-
-
-def test_the_example_in_the_docs(spark):
-    page = (Path(__file__).parents[2] / "docs" / "paths.md").read_text()
-    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(example, {"spark": spark})

@@ -4,12 +4,14 @@ import json
 import zipfile
 
 import pytest
+import requests
 
 from linkmill.launch.profile import profile_names
 from tests.cluster.conftest import CHECKOUT, UV
 from tests.cluster.downloads import fetch
 from tests.cluster.network import MAIN_JOBS
-from tests.cluster.processes import environment, run
+from tests.cluster.processes import Running, environment, run, wait_until
+from tests.cluster.servers import get_json
 
 pytestmark = pytest.mark.cluster
 
@@ -43,6 +45,13 @@ def demo_figures(scripts, folder, *flags):
     linkmill = scripts / "linkmill"
     run([linkmill, "demo", *flags], environment(), folder)
     assert (folder / "linkmill-demo/store/report.html").is_file()
+    explore = [linkmill, "explore", "linkmill-demo/store", "--port", "0", "--no-browser"]
+    with Running(explore, environment(), folder) as explorer:
+        address = wait_until(lambda: explorer.out.split()[4:], "the explorer")[0]
+        for path in ("", "static/app.js", "static/explorer.css"):
+            assert requests.get(address + path, timeout=60).ok
+        drawing = get_json(f"{address}api/surroundings?name=rain&by=log_dice")["drawing"]
+        assert [node["name"] for node in drawing["nodes"][:3]] == ["rain", "freezing", "showers"]
     unknown = [linkmill, "run", "linkmill-demo/demo.yaml", "--cluster", "?"]
     assert ", ".join(profile_names()) in run(unknown, environment(), folder, code=2).err
     status = [linkmill, "status", "linkmill-demo/store", "--format", "json"]

@@ -1,20 +1,8 @@
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 from linkmill.files.location import Location
 from linkmill.report.page import write_report
-
-OFFLINE_FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
+from tests.browser import chromium, contrast
 
 # Gives the text of whatever sticks out of its chart, its tree or the page, or covers other text.
 LAYOUT_FAULTS = """() => {
@@ -37,11 +25,8 @@ LAYOUT_FAULTS = """() => {
 
 @pytest.fixture(scope="module")
 def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("no chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE_FLAGS)
+    with chromium() as started:
+        yield started
 
 
 @pytest.fixture(scope="module")
@@ -54,15 +39,6 @@ def opened(browser, full_store, tmp_path_factory):
         page.on(event, lambda detail: events.append(detail))
     page.goto(file.as_uri())
     return page, events
-
-
-def contrast(*colours):
-    def luminance(colour):
-        channels = [int(part) / 255 for part in colour.strip("rgb()").split(",")]
-        red, green, blue = (((channel + 0.055) / 1.055) ** 2.4 for channel in channels)
-        return 0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05
-
-    return max(map(luminance, colours)) / min(map(luminance, colours))
 
 
 def test_it_fetches_nothing_and_runs_nothing(opened):

@@ -111,7 +111,7 @@ def main(args: argparse.Namespace) -> int:
                 print_answer(replace(answer, note=""), "table")
     print(f"\nThe report is {write_report(result.store)}")
     print("\nAsk it something, with no wait for Java:")
-    for question in ("collocates {} river", "paths {} night 2", "route {} cat dog"):
+    for question in ("explore {}", "collocates {} river", "paths {} night 2", "route {} cat dog"):
         print(f"  {shlex.quote(program)} {question.format(store)}")
     return 0
 

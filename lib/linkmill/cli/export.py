@@ -20,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--around", metavar="NAME", help="take the nodes near this one")
     parser.add_argument("--hops", type=int, metavar="N", help="how near, either way (default: 1)")
     parser.add_argument("--component", metavar="NAME", help="take this node's component")
+    parser.add_argument(
+        "--node", action="append", metavar="NAME", help="take this node; repeatable"
+    )
     parser.add_argument("--top", type=int, metavar="N", help="keep the N highest by PageRank")
     limits = ", ".join(f"{size:,} for .{format}" for format, size in MAX_SIZES.items())
     parser.add_argument(
@@ -30,9 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     network, file = open_results(args.store), Location.of(args.file)
-    made = export(
-        network, file, warn, args.around, args.hops, args.component, args.top, args.max_size
-    )
+    choice = args.around, args.hops, args.component, args.top, args.max_size, args.node
+    made = export(network, file, warn, *choice)
     rows = [{"file": uri, "nodes": made["nodes"], "links": made["links"]} for uri in made["files"]]
     if len(rows) == 2:
         rows[0]["nodes"] = rows[1]["links"] = None

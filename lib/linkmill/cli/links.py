@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import sys
 
 from linkmill.cli.output import add_format_argument, print_rows, row_limit
 from linkmill.cli.stale import open_network
-from linkmill.lookup.links import heaviest_links
+from linkmill.lookup.links import COLUMNS, heaviest_links
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,14 +22,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--limit", type=row_limit, default=20, metavar="N", help="default: 20; 0 lists all"
     )
+    parser.add_argument("--min-weight", type=float, metavar="W", help="leave out lighter links")
     add_format_argument(parser)
 
 
 def main(args: argparse.Namespace) -> int:
     network = open_network(args.store)
-    found = heaviest_links(network, args.node, args.direction, args.limit or None)
-    print_rows(map(dict, found.rows), ("direction", "name", "weight", "association"), args.format)
-    if 0 < args.limit < found.total:
+    found = heaviest_links(network, args.node, args.direction, args.limit or None, args.min_weight)
+    listed = itertools.count()
+    print_rows(
+        (dict(row) for row, _ in zip(found.rows, listed, strict=False)), COLUMNS, args.format
+    )
+    if 0 < args.limit == next(listed) < found.total:
         sys.stdout.flush()
         note = f"The heaviest {args.limit:,} of {found.total:,} links. --limit 0 lists all."
         print(note, file=sys.stderr)

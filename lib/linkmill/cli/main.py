@@ -12,35 +12,60 @@ from linkmill.cli.exits import run_guarded
 from linkmill.cli.retry import run_lookup
 
 # Each is a module of this package, with add_arguments(parser) and main(args).
-COMMANDS = {
-    "demo": ("Run the pipeline on real Web 1T counts", "demo"),
-    "init": ("Look at an input and print a config for it", "init links.csv > network.yaml"),
-    "run": ("Run the jobs that are out of date", "run network.yaml --set pagerank.top=20"),
-    "status": ("Show each job's state, time and figures", "status out/web1t"),
-    "verify": ("Read every file of a store against its checksums", "verify out/web1t"),
-    "show": ("Show a table's first rows, with names for ids", "show out/web1t pagerank_top"),
-    "links": ("List a node's links, heaviest first", "links out/web1t girl --direction in"),
-    "collocates": (
-        "List the words that go with a word",
-        "collocates out/web1t strong --versus powerful",
-    ),
-    "thesaurus": ("List the words most like a word", "thesaurus out/web1t friday"),
-    "senses": ("Group a word's neighbours into senses", "senses out/novels bank"),
-    "compare": ("Compare the words of two stores", "compare out/novels out/news --limit 50"),
-    "paths": ("List the likeliest paths through a node", "paths out/web1t girl 2 --top 5"),
-    "route": ("Find a shortest path between two nodes", "route out/web1t cat dog"),
-    "ladder": ("Find a shortest word ladder in a word list", "ladder words.txt cold warm"),
-    "node": ("Show all that the store knows of a node", "node out/web1t girl --format json"),
-    "export": ("Write GraphML, GEXF or CSV, for Gephi", "export out/web1t top.gexf --top 1000"),
-    "sql": ("Query the tables with read-only SQL", "sql out/web1t 'SELECT count(*) FROM edges'"),
-    "report": ("Write one HTML page about a store", "report out/web1t --output web1t.html"),
-    "bundle": ("Pack what a cluster needs to run a config", "bundle network.yaml dist/bundle"),
-    "emr": (
-        "Print EMR step definitions",
-        "emr network.yaml --cluster emr --bundle s3://my-bucket/bundle",
-    ),
-    "schema": ("Print the config's JSON Schema, for editors", "schema > linkmill.schema.json"),
+_GROUPS = {
+    "build a network": {
+        "demo": ("Run the pipeline on real Web 1T counts", "demo"),
+        "init": ("Look at an input and print a config for it", "init links.csv > network.yaml"),
+        "run": ("Run the jobs that are out of date", "run network.yaml --set pagerank.top=20"),
+        "status": ("Show each job's state, time and figures", "status out/web1t"),
+        "verify": ("Read every file of a store against its checksums", "verify out/web1t"),
+        "schema": ("Print the config's JSON Schema, for editors", "schema > linkmill.schema.json"),
+    },
+    "look around in it": {
+        "explore": ("Walk through a store in the browser", "explore out/web1t"),
+        "node": ("Show all that the store knows of a node", "node out/web1t girl --format json"),
+        "links": ("List a node's links, heaviest first", "links out/web1t girl --direction in"),
+        "route": ("Find a shortest path between two nodes", "route out/web1t cat dog"),
+        "paths": ("List the likeliest paths through a node", "paths out/web1t girl 2 --top 5"),
+    },
+    "ask about words": {
+        "collocates": (
+            "List the words that go with a word",
+            "collocates out/web1t strong --versus powerful",
+        ),
+        "thesaurus": ("List the words most like a word", "thesaurus out/web1t friday"),
+        "senses": ("Group a word's neighbours into senses", "senses out/novels bank"),
+        "compare": ("Compare the words of two stores", "compare out/novels out/news --limit 50"),
+        "ladder": ("Find a shortest word ladder in a word list", "ladder words.txt cold warm"),
+    },
+    "get the results out": {
+        "show": ("Show a table's first rows, with names for ids", "show out/web1t pagerank_top"),
+        "sql": (
+            "Query the tables with read-only SQL",
+            "sql out/web1t 'SELECT count(*) FROM edges'",
+        ),
+        "export": ("Write GraphML, GEXF or CSV, for Gephi", "export out/web1t top.gexf --top 1000"),
+        "report": ("Write one HTML page about a store", "report out/web1t --output web1t.html"),
+    },
+    "run on a cluster": {
+        "bundle": ("Pack what a cluster needs to run a config", "bundle network.yaml dist/bundle"),
+        "emr": (
+            "Print EMR step definitions",
+            "emr network.yaml --cluster emr --bundle s3://my-bucket/bundle",
+        ),
+    },
 }
+COMMANDS = {name: about for group in _GROUPS.values() for name, about in group.items()}
+
+
+def _overview() -> str:
+    lines = []
+    for purpose, group in _GROUPS.items():
+        lines.append(f"{purpose}:")
+        for name, (summary, example) in group.items():
+            lines += [f"  {name:<12}{summary}", f"  {'':<12}  linkmill {example}"]
+        lines.append("")
+    return "\n".join([*lines, "Start with 'linkmill demo'. 'linkmill COMMAND --help' says more."])
 
 
 def add_verbose_argument(parser: argparse.ArgumentParser) -> None:
@@ -62,11 +87,12 @@ def _dispatch(arguments: list[str], own_process: bool) -> int:
     parser = argparse.ArgumentParser(
         prog="linkmill",
         description="Turn raw link data into a stored, queryable network.",
-        epilog="Start with 'linkmill demo'. 'linkmill COMMAND --help' gives an example.",
+        epilog=_overview(),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"linkmill {__version__}")
     add_verbose_argument(parser)
-    commands = parser.add_subparsers(metavar="COMMAND", title="commands")
+    commands = parser.add_subparsers(metavar="COMMAND", help="one of those below")
     chosen = next((word for word in arguments if not word.startswith("-")), None)
     if chosen == "run" and own_process:
         from linkmill.cli.tuning import before_imports
@@ -75,7 +101,6 @@ def _dispatch(arguments: list[str], own_process: bool) -> int:
     for name, (summary, example) in COMMANDS.items():
         command = commands.add_parser(
             name,
-            help=summary,
             description=f"{summary}.",
             epilog=f"example:\n  linkmill {example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from linkmill.cli.output import add_format_argument, cell_text, json_text, print_rows, warn
+from linkmill.cli.output import add_format_argument, cell_text, print_rows, warn
 from linkmill.cli.stale import open_results
+from linkmill.lookup.export.rows import json_text
 from linkmill.lookup.node import describe_node
 
 

@@ -6,19 +6,17 @@ Rows stream, so any number of them can be printed.
 from __future__ import annotations
 
 import argparse
-import csv
 import itertools
-import json
-import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+from linkmill.lookup.export.rows import json_text, write_csv
 
 Row = dict[str, Any]
 
 # Column widths come from this many rows. A terminal gets a drawn table only up to it.
 _MEASURED_ROWS = 1000
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def add_format_argument(parser: argparse.ArgumentParser) -> None:
@@ -96,22 +94,6 @@ def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
 
 
-def json_text(value: Any) -> str:
-    """JSON has no numbers for infinity and NaN, so they become text."""
-
-    def finite(part: Any) -> Any:
-        if isinstance(part, dict):
-            return {key: finite(each) for key, each in part.items()}
-        if isinstance(part, list):
-            return list(map(finite, part))
-        return json.dumps(part) if isinstance(part, float) and not math.isfinite(part) else part
-
-    try:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
-    except ValueError:
-        return json.dumps(finite(value), ensure_ascii=False)
-
-
 def _print_json(rows: Iterable[Row], columns: Sequence[str]) -> None:
     opening = "["
     for row in rows:
@@ -121,22 +103,8 @@ def _print_json(rows: Iterable[Row], columns: Sequence[str]) -> None:
     print("[]" if opening == "[" else "\n]")
 
 
-class _UnixLines:
-    def write(self, row: str) -> None:
-        sys.stdout.write(row.removesuffix("\r\n") + "\n")
-
-
 def _print_csv(rows: Iterable[Row], columns: Sequence[str]) -> None:
-    def guarded(value: Any) -> Any:
-        if isinstance(value, list):
-            return json.dumps(value, ensure_ascii=False)
-        is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-        return f"'{value}" if is_formula else value
-
-    # The writer quotes only the line breaks that are in its own line ending.
-    writer = csv.writer(_UnixLines(), lineterminator="\r\n")
-    writer.writerow(map(guarded, columns))
-    writer.writerows([guarded(row[column]) for column in columns] for row in rows)
+    write_csv(rows, columns, sys.stdout.write)
 
 
 def _print_table(rows: Iterable[Row], columns: Sequence[str]) -> None:

@@ -140,9 +140,9 @@ class SortedTable:
             pieces += self.read(group, [column])[column].take(ids[held] - first).chunks
         return pa.concat_arrays(pieces or [pa.array([], self._schema.field(column).type)])
 
-    def groups(self) -> Iterator[RowGroup]:
+    def groups(self, first_part: int = 0) -> Iterator[RowGroup]:
         """Every row group, in order."""
-        for part in range(len(self._parts)):
+        for part in range(first_part, len(self._parts)):
             for number in range(self._file(part).num_row_groups):
                 yield RowGroup(part, number)
 

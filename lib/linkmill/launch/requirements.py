@@ -8,7 +8,7 @@ from importlib import metadata, resources
 
 FILE_NAME = "requirements.txt"
 # Spark brings the first and the bundle the second; jobs on Spark use none of the others.
-_NOT_FOR_NODES = ("pyspark", "graphframes-py", "wordsegment", "jinja2", "loky", "duckdb")
+_NOT_FOR_NODES = ("pyspark", "graphframes-py", "wordsegment", "jinja2", "loky", "duckdb", "flask")
 REMEDY = (
     "Install the bundle's requirements.txt for that Python, name another as 'python' in the "
     "cluster profile, or send the packages along with --set cluster.environment=pack."

@@ -40,6 +40,13 @@ class Degrees(NamedTuple):
     out_weight: np.ndarray
 
 
+def job_missing(store: object, table: str, job: str) -> UserError:
+    return UserError(
+        f"{store} has no table '{table}', which this lookup needs.\n"
+        f"Add the line '{job}:' to the config, then: linkmill run CONFIG"
+    )
+
+
 class Network:
     """Answers from a store as it was when it was opened. Threads may share it."""
 
@@ -62,10 +69,7 @@ class Network:
     def table(self, name: str) -> SortedTable:
         if name not in self._tables:
             if name in ("reverse", "degrees") and name not in self.store.table_names:
-                raise UserError(
-                    f"{self.store.location} has no table '{name}', which this lookup needs.\n"
-                    "Add the line 'adjacency:' to the config, then: linkmill run CONFIG"
-                )
+                raise job_missing(self.store.location, name, "adjacency")
             self._tables[name] = SortedTable(self.store.current_table(name), self.cache)
         return self._tables[name]
 

@@ -20,6 +20,9 @@ _LINKS = {"out": ("edges", "dst"), "in": ("reverse", "src")}
 _NAMED_AT_ONCE = 1 << 20
 
 
+COLUMNS = ("direction", "name", "weight", "association")
+
+
 class Link(TypedDict):
     direction: Direction
     name: str
@@ -40,14 +43,25 @@ def sides_of(direction: Directions) -> tuple[Direction, ...]:
     return _SIDES[direction]
 
 
+def check_floor(min_weight: float) -> None:
+    if not isinstance(min_weight, int | float | np.number) or math.isnan(min_weight):
+        raise UserError(f"The least weight is {min_weight!r}.\nGive a number, such as 3.")
+
+
 def heaviest_links(
-    network: Network, name: str, direction: Directions | None = None, limit: int | None = None
+    network: Network,
+    name: str,
+    direction: Directions | None = None,
+    limit: int | None = None,
+    min_weight: float | None = None,
 ) -> RankedLinks:
     """Rank a node's links by weight, then by the other end's id, then out before in.
 
     By default these are both directions, or each link once if the network is undirected.
     With a limit, it reads about that many row groups at most, however many links the node has.
     """
+    if min_weight is not None:
+        check_floor(min_weight)
     sides = sides_of(direction or ("both" if network.facts.directed else "out"))
     node, total, held = network.id_of(name), 0, 0
     pieces: list[list[np.ndarray]] = []
@@ -66,7 +80,12 @@ def heaviest_links(
         if limit and held > 2 * limit:
             pieces, held = [_ranked(pieces, limit)], limit
             last = -pieces[0][0][-1].item(), pieces[0][1][-1].item()
-    return RankedLinks(total, _rows(network, sides, _ranked(pieces, limit)) if pieces else iter(()))
+    if not pieces:
+        return RankedLinks(total, iter(()))
+    columns = _ranked(pieces, limit)
+    if min_weight is not None:
+        columns = [column[columns[0] >= min_weight] for column in columns]
+    return RankedLinks(total, _rows(network, sides, columns))
 
 
 def _groups(

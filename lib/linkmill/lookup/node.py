@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -44,9 +45,32 @@ class NodeTable(NamedTuple):
             found = np.flatnonzero(keys[rows] == ids[held])
             yield held.start + found, rows[found], self.table.read(group, list(self.fields))
 
+    def columns(self, ids: np.ndarray) -> pa.Table:
+        """Give a row for each of the sorted ids, which is null where the table has none."""
+        pieces = [pa.schema([f.with_name(name) for name, f in self.fields.items()]).empty_table()]
+        present = np.zeros(len(ids), bool)
+        for found, rows, group in self.rows(ids):
+            present[found] = True
+            pieces.append(group.take(rows).cast(pieces[0].schema))
+        joined = pa.concat_tables(pieces).take(pa.array(np.cumsum(present) - 1, mask=~present))
+        return joined.rename_columns([field.name for field in self.fields.values()])
+
+
+_FOUND: WeakKeyDictionary[Network, tuple[list[NodeTable], list[str]]] = WeakKeyDictionary()
+
 
 def node_tables(network: Network, warn: Warn) -> list[NodeTable]:
     """Find the current tables that are sorted by id and have names, whichever job made them."""
+    if network not in _FOUND:
+        warnings: list[str] = []
+        _FOUND[network] = _node_tables(network, warnings.append), warnings
+    tables, warnings = _FOUND[network]
+    for warning in warnings:
+        warn(warning)
+    return tables
+
+
+def _node_tables(network: Network, warn: Warn) -> list[NodeTable]:
     store, found, taken = network.store, [], set(_RESERVED)
     # The user's columns come last, so that a result has the same name in every store.
     for name in sorted(store.table_names, key=lambda name: (name != "nodes", name == ATTRIBUTES)):

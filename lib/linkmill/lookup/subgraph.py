@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from linkmill.arrays.runs import distinct
+from linkmill.arrays.runs import distinct, positions
 from linkmill.errors import UserError
 from linkmill.files.drafts import write_whole
 from linkmill.files.location import Location
@@ -18,6 +18,7 @@ from linkmill.lookup.export.stream import GraphStream
 from linkmill.lookup.export.xml_formats import graphml
 from linkmill.lookup.index import LinkRows, Network
 from linkmill.lookup.links import Directions, sides_of
+from linkmill.lookup.node import NodeTable, Warn, node_tables
 
 MAX_SIZE = 5_000_000
 
@@ -25,7 +26,8 @@ MAX_SIZE = 5_000_000
 @dataclass(frozen=True)
 class Subgraph:
     nodes: pa.Table
-    """(id, name, count, hops), by id. `hops` is the distance from the node that was asked for."""
+    """(id, name, count, hops), by id. `hops` is the distance from the node that was asked for.
+    Nodes that were named have the fields that were asked for in its place."""
     edges: pa.Table
     """(src, dst, weight, association): every link among the nodes; an undirected one once."""
     directed: bool
@@ -51,10 +53,7 @@ class Subgraph:
 
     def write_graphml(self, path: str | os.PathLike[str]) -> None:
         """Write GraphML that NetworkX, igraph and Gephi read, as a stream, with names as ids."""
-        fields = (
-            [self.nodes.field(column) for column in ("count", "hops")],
-            [self.edges.field(column) for column in ("weight", "association")],
-        )
+        fields = (list(table.schema)[2:] for table in (self.nodes, self.edges))
         graph = GraphStream(self.directed, [self.nodes], [self.edges], *fields)
         write_whole({Location.of(path): graphml(graph)})
 
@@ -87,6 +86,19 @@ def surroundings(
     return Subgraph(_node_table(network, levels), edge_table(pieces), network.facts.directed)
 
 
+def induced(network: Network, names: Sequence[str], fields: Sequence[str], warn: Warn) -> Subgraph:
+    """Give the named nodes, with those of the `fields` that the store has, and their links."""
+    ids = distinct(list(map(network.id_of, names)))
+    columns = {"id": ids, "name": pa.array(network.names_of(ids), pa.string())}
+    columns["count"] = network.counts_of(ids)
+    for table, known in node_tables(network, warn):
+        if wanted := {column: field for column, field in known.items() if field.name in fields}:
+            found = NodeTable(table, wanted).columns(ids)
+            columns |= dict(zip(found.column_names, found.columns, strict=True))
+    links = edge_table([network.links([], "out"), *links_among(network, ids)])
+    return Subgraph(pa.table(columns), links, network.facts.directed)
+
+
 def levels_around(
     network: Network,
     name: str,
@@ -115,14 +127,25 @@ def levels_around(
 def links_among(
     network: Network, ids: np.ndarray, min_weight: float | None = None
 ) -> Iterator[LinkRows]:
-    """Stream the links with both ends among the nodes; an undirected one once."""
+    """Stream the links with both ends among the nodes; an undirected one once.
+
+    Of a hub's row groups, only those are read whose targets take in one of the nodes.
+    """
+    ids, edges = distinct(ids), network.table("edges")
     inside = np.zeros(network.facts.nodes + 1, bool)
     inside[ids] = True
-    for links in network.stream_links(ids, "out"):
-        kept = inside[links.other] & _heavy(links, min_weight)
-        if not network.facts.directed:
-            kept &= links.node <= links.other
-        yield LinkRows(*(column[kept] for column in links))
+    for group, held in edges.groups_holding(ids):
+        _, [targets] = edges.extremes(group, ["dst"])
+        if targets and ids.searchsorted(targets[0]) == ids.searchsorted(targets[1], "right"):
+            continue
+        src, dst = edges.columns(group, ("src", "dst"))
+        starts, ends = (src.searchsorted(ids[held], side) for side in ("left", "right"))
+        rows = positions(starts, ends - starts)
+        rows = rows[inside[dst[rows]] & (network.facts.directed | (src[rows] <= dst[rows]))]
+        if len(rows):
+            values = edges.columns(group, ("weight", "association"))
+            links = LinkRows(*(column[rows] for column in (src, dst, *values)))
+            yield LinkRows(*(column[_heavy(links, min_weight)] for column in links))
 
 
 def _heavy(links: LinkRows, min_weight: float | None) -> np.ndarray:

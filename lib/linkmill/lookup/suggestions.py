@@ -13,6 +13,8 @@ from linkmill.graph.sorted_table import SortedTable
 _SUGGESTIONS = 3
 # About a million of the commonest names.
 _COMMON_GROUPS = 256
+_COMPLETED_GROUPS = 8
+_LONGEST_COMPLETED = 200
 # The pattern for one slip grows with the square of the name's length.
 _LONGEST_MISSPELT = 60
 
@@ -24,9 +26,7 @@ def similar_names(name: str, nodes: SortedTable, names: SortedTable) -> list[str
     """
     # Bytes of an argument that are not UTF-8 arrive as surrogates, which Arrow refuses.
     name = name.encode(errors="replace").decode()
-    spellings = {name, name.lower(), name.upper(), name.title(), name[:1].upper() + name[1:]}
-    spellings |= {spelling.replace(" ", "_") for spelling in spellings}
-    near_groups = {group for spelling in spellings if (group := names.group_near(spelling))}
+    near_groups = {group for spelling in _spellings(name) if (group := names.group_near(spelling))}
     nearby = [names.read(group, ("name", "id")).drop_null() for group in sorted(near_groups)]
     common = (
         nodes.read(group, ("name", "id"))
@@ -43,6 +43,30 @@ def similar_names(name: str, nodes: SortedTable, names: SortedTable) -> list[str
     return difflib.get_close_matches(name, candidates, _SUGGESTIONS, cutoff=0.75)
 
 
+def completions(start: str, nodes: SortedTable, names: SortedTable, limit: int) -> list[str]:
+    """Give names that start so, commonest first.
+
+    It looks at the commonest nodes in any letter case, and at the first names that sort after it.
+    """
+    start = start.encode(errors="replace").decode()
+    groups = [(nodes, group) for group in itertools.islice(nodes.groups(), _COMPLETED_GROUPS)]
+    for spelling in sorted(_spellings(start)):
+        if first := names.group_near(spelling):
+            following = itertools.dropwhile(first.__gt__, names.groups(first.part))
+            groups += [(names, group) for group in itertools.islice(following, 2)]
+    tables = (table.read(group, ("name", "id")).drop_null() for table, group in set(groups))
+    ids = _matching("^" + "".join(_letters(start[:_LONGEST_COMPLETED])), list(tables))
+    wanted = _plain(start)
+    return sorted((name for name in ids if _plain(name).startswith(wanted)), key=ids.__getitem__)[
+        :limit
+    ]
+
+
+def _spellings(name: str) -> set[str]:
+    cases = {name, name.lower(), name.upper(), name.title(), name[:1].upper() + name[1:]}
+    return cases | {spelling.replace(" ", "_") for spelling in cases}
+
+
 def _matching(pattern: str, tables: list[pa.Table]) -> dict[str, int]:
     if not tables:
         return {}
@@ -55,9 +79,13 @@ def _plain(name: str) -> str:
     return name.casefold().replace("_", " ")
 
 
+def _letters(name: str) -> list[str]:
+    return ["[ _]" if letter in " _" else f"\\x{{{ord(letter):x}}}" for letter in name]
+
+
 def _one_slip(name: str) -> str:
     """Give an RE2 pattern for the name with a letter changed, added, dropped or swapped."""
-    letters = ["[ _]" if letter in " _" else f"\\x{{{ord(letter):x}}}" for letter in name]
+    letters = _letters(name)
     forms = [[*letters, "."]]
     for place, letter in enumerate(letters):
         before, after = letters[:place], letters[place + 1 :]

@@ -71,7 +71,7 @@ def started(
 
 @contextlib.contextmanager
 def _own_session(config: Config, steps: Sequence[Step], store: Store) -> Iterator[SparkSession]:
-    from linkmill.runtime.spark.session import own_session
+    from linkmill.runtime.spark.session import own_session, wake_workers
     from linkmill.runtime.spark.settings import LIGHT_JAVA, unix_sockets
 
     log = config.store / LOGS / "spark.log"
@@ -83,6 +83,8 @@ def _own_session(config: Config, steps: Sequence[Step], store: Store) -> Iterato
         unix_sockets(master) as sockets,
         own_session(light | sockets | config.spark, _data_bytes(steps, store), log_file) as spark,
     ):
+        if light:
+            wake_workers(spark)
         try:
             yield spark
         except LinkmillError as error:

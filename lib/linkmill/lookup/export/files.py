@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from typing import TypedDict
 
 from linkmill.errors import UserError
@@ -35,6 +36,7 @@ def export(
     component: str | None = None,
     top: int | None = None,
     max_size: int | None = None,
+    named: Sequence[str] | None = None,
 ) -> Exported:
     """Write the chosen nodes, with all that is known of them, and every link among them."""
     stem, ending = os.path.splitext(file.name)
@@ -44,6 +46,8 @@ def export(
             "End it with .graphml, .gexf or .csv."
         )
     _check_choice(around, hops, component, top, max_size)
+    if named is not None and (around, component) != (None, None):
+        raise UserError("--node names the nodes itself.\nLeave out --around and --component.")
     files = [file, file.parent / f"{stem}.nodes{ending}"] if format == "csv" else [file]
     _refuse_inputs(network, files)
     limit, facts = max_size or MAX_SIZES[format], network.facts
@@ -62,9 +66,9 @@ def export(
             f"{limit:,}.\nShrink it with {' or '.join(ways)}; or {more}raise --max-size."
         )
 
-    if around is None and component is None and top is None:
+    if all(choice is None for choice in (around, component, top, named)):
         check_size(facts.nodes + facts.links // (1 if facts.directed else 2))
-    chosen = select(network, around, 1 if hops is None else hops, component, top)
+    chosen = select(network, around, 1 if hops is None else hops, component, top, named)
     nodes = len(chosen.ids)
     links = count_links(network, chosen.ids, limit - nodes)
     check_size(nodes + links)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from linkmill.arrays.partitioning import best_rows
+from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError
 from linkmill.lookup.export.stream import GraphStream
 from linkmill.lookup.index import Network
@@ -26,9 +27,14 @@ class Selection(NamedTuple):
 
 
 def select(
-    network: Network, around: str | None, hops: int, component: str | None, top: int | None
+    network: Network,
+    around: str | None,
+    hops: int,
+    component: str | None,
+    top: int | None,
+    named: Sequence[str] | None,
 ) -> Selection:
-    """Take the nodes around one, or its component, or all; then the `top` of those."""
+    """Take the nodes around one, its component, the named or all; then the `top` of those."""
     if top is not None and "pagerank" not in network.store.table_names:
         raise UserError(
             f"--top goes by PageRank, and {network.store.location} has none.\n"
@@ -42,6 +48,8 @@ def select(
         ids, depths = ids[order], np.repeat(np.arange(len(levels)), list(map(len, levels)))[order]
     elif component is not None:
         ids = _component(network, component)
+    elif named is not None:
+        ids = distinct(list(map(network.id_of, named)))
     else:
         ids = np.arange(1, network.facts.nodes + 1)
     if top is None:
@@ -56,10 +64,8 @@ def count_links(network: Network, ids: np.ndarray, enough: int) -> int:
     facts, links = network.facts, 0
     if facts.directed and len(ids) == facts.nodes:
         return facts.links
-    inside = np.zeros(facts.nodes + 1, bool)
-    inside[ids] = True
-    for node, other in network.stream_neighbours(ids, "out"):
-        links += int(np.count_nonzero(inside[other] & (facts.directed | (node <= other))))
+    for piece in links_among(network, ids):
+        links += len(piece.node)
         if links > enough:
             break
     return links
@@ -96,15 +102,7 @@ def _component(network: Network, name: str) -> np.ndarray:
 
 
 def _columns(table: NodeTable, ids: np.ndarray) -> Iterator[pa.Array]:
-    """Give each column with a row for each id, which is null where the table has none."""
-    pieces = [pa.schema([f.with_name(name) for name, f in table.fields.items()]).empty_table()]
-    present = np.zeros(len(ids), bool)
-    for found, rows, group in table.rows(ids):
-        present[found] = True
-        pieces.append(group.take(rows).cast(pieces[0].schema))
-    rows = pa.array(np.cumsum(present) - 1, mask=~present)
-    joined = pa.concat_tables(pieces).take(rows)
-    for field, column in zip(table.fields.values(), joined.columns, strict=True):
+    for field, column in zip(table.fields.values(), table.columns(ids).columns, strict=True):
         if _writable(field).type == field.type:
             yield column
         else:

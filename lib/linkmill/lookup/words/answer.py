@@ -16,12 +16,15 @@ class Answer:
     rows: list[dict[str, Any]]
     note: str = ""
     """What was left out, or why there is no row."""
+    total: int | None = None
+    """How many rows there are with no limit, where that is known."""
 
     @classmethod
-    def of(cls, columns: Mapping[str, Any], note: str = "") -> Answer:
+    def of(cls, columns: Mapping[str, Any], note: str = "", total: int | None = None) -> Answer:
         """Take a list or an array for each column. NaN becomes None."""
         rows = zip(*map(_plain, columns.values()), strict=True)
-        return cls(list(columns), [dict(zip(columns, row, strict=True)) for row in rows], note)
+        named = [dict(zip(columns, row, strict=True)) for row in rows]
+        return cls(list(columns), named, note, total)
 
 
 def _plain(column: Any) -> list[Any]:

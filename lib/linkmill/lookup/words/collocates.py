@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import get_args
 
@@ -12,7 +11,7 @@ from linkmill.arrays.association import Measure
 from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError, did_you_mean
 from linkmill.lookup.index import Network
-from linkmill.lookup.links import Directions
+from linkmill.lookup.links import Directions, check_floor
 from linkmill.lookup.words.answer import Answer, shortened
 from linkmill.lookup.words.measures import Company, Marginals, too_few_links
 
@@ -43,7 +42,7 @@ def collocates(
     marginals, node = Marginals(network), network.id_of(word)
     links = marginals.links(node, direction, min_weight)
     total = len(links[0])
-    if limit and limit < total and by in ("log_dice", "dice") and min_weight > 0:
+    if limit and limit < total and by in ("log_dice", "dice") and links[2].min() > 0:
         links = _contenders(marginals, node, links, limit)
     company = marginals.measured(node, *links)
     score = company.weight if by == "weight" else company.measure(by)  # type: ignore[arg-type]
@@ -58,12 +57,7 @@ def collocates(
     }
     if not total:
         return Answer.of(columns, too_few_links(marginals, word, direction))
-    return Answer.of(columns, shortened("The best", len(best.other), total, "collocates"))
-
-
-def check_floor(min_weight: float) -> None:
-    if not isinstance(min_weight, int | float | np.number) or math.isnan(min_weight):
-        raise UserError(f"The least weight is {min_weight!r}.\nGive a number, such as 3.")
+    return Answer.of(columns, shortened("The best", len(best.other), total, "collocates"), total)
 
 
 def _contenders(
@@ -146,4 +140,4 @@ def contrast(
         "other_log_dice": scores[1][rows],
     }
     cut = shortened("Both ends:", len(rows), total, "collocates")
-    return Answer.of(columns, " ".join([*notes, cut]).strip())
+    return Answer.of(columns, " ".join([*notes, cut]).strip(), total)

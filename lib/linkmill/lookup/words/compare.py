@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from linkmill.errors import UserError
 from linkmill.lookup.index import Network
-from linkmill.lookup.links import Directions
+from linkmill.lookup.links import Directions, check_floor
 from linkmill.lookup.words.answer import Answer, shortened
-from linkmill.lookup.words.collocates import MIN_WEIGHT, check_floor, contrast
+from linkmill.lookup.words.collocates import MIN_WEIGHT, contrast
 from linkmill.lookup.words.measures import Marginals, too_few_links
 from linkmill.store.likeness import refuse_unlike
 

@@ -16,8 +16,8 @@ from linkmill.arrays.ids import compact
 from linkmill.arrays.sums import totals
 from linkmill.errors import UserError
 from linkmill.lookup.index import Network
+from linkmill.lookup.links import check_floor
 from linkmill.lookup.words.answer import Answer, shortened
-from linkmill.lookup.words.collocates import check_floor
 from linkmill.lookup.words.measures import Marginals
 
 NEIGHBORS = 100
@@ -60,7 +60,7 @@ def senses(
     notes = [shortened("The closest", len(rows), grouped, "grouped words")]
     if grouped < len(ids):
         notes.append(f"Left out, with no tie to the others: {len(ids) - grouped:,}.")
-    return Answer.of(columns, " ".join(notes).strip())
+    return Answer.of(columns, " ".join(notes).strip(), grouped)
 
 
 def _closest(

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from linkmill.arrays.runs import distinct
-from linkmill.errors import UserError
-from linkmill.lookup.index import Network
+from linkmill.lookup.index import Network, job_missing
 from linkmill.lookup.words.answer import Answer, shortened
 
 SHOWN_CONTEXTS = 5
@@ -25,10 +24,7 @@ def like_words(
 ) -> Answer:
     """Give the stored words most like this one, or score it against any `other`."""
     if "thesaurus" not in network.store.table_names:
-        raise UserError(
-            f"{network.store.location} has no table 'thesaurus', which this lookup needs.\n"
-            "Add the line 'thesaurus:' to the config, then: linkmill run CONFIG"
-        )
+        raise job_missing(network.store.location, "thesaurus", "thesaurus")
     asked = {network.id_of(name): name for name in (word, other) if name is not None}
     node, *_ = asked
     if other is None:
@@ -58,7 +54,7 @@ def like_words(
         "similarity": [similarity for similarity, _ in pairs],
         "contexts": [[forms[c % 2].format(names[c // 2]) for c in best] for _, best in pairs],
     }
-    return Answer.of(columns, note)
+    return Answer.of(columns, note, len(found) if listed else 0)
 
 
 def _profiles(network: Network, ids: list[int]) -> dict[int, Profile]:

@@ -18,9 +18,11 @@ def main() -> None:
     # Spark puts its zipped copy first, which is compiled anew in each process. A local session's
     # driver has the same PySpark installed.
     sys.path.sort(key=lambda entry: entry.endswith(("pyspark.zip", "-src.zip", ".jar")))
+    gc.disable()
     for module in _PRELOADED:
         importlib.import_module(module)
     gc.freeze()
+    gc.enable()
     runpy.run_module("pyspark.daemon", run_name="__main__", alter_sys=True)
 
 

@@ -104,6 +104,17 @@ def own_session(settings: Mapping[str, str], data_bytes: int, log: str) -> Itera
             raise
 
 
+def wake_workers(spark: SparkSession) -> None:
+    """Have Python's workers load their libraries while Java loads the session's."""
+
+    def wake() -> None:
+        # If it fails, so will the first job, which says why.
+        with contextlib.suppress(Exception):
+            spark.sparkContext.parallelize([0], 1).count()
+
+    threading.Thread(target=wake, daemon=True).start()
+
+
 def storage_settings(spark: SparkSession | None = None) -> Settings:
     """The Hadoop settings that say how to reach HDFS and S3.
 

@@ -1,0 +1,1 @@
+"""The explorer: a page on loopback that is a view on an open store's methods."""

@@ -1,0 +1,163 @@
+"""Serving the page and its questions, to this machine alone."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, Response, abort, request
+from pydantic import ValidationError
+from werkzeug.exceptions import HTTPException
+from werkzeug.serving import BaseWSGIServer, make_server
+
+from linkmill.api import OpenStore
+from linkmill.errors import LinkmillError, UserError
+from linkmill.explore.panel import Question
+from linkmill.explore.questions import QUESTIONS, Graph
+from linkmill.lookup.export.rows import json_text, write_csv
+
+HOST, USUAL_PORT = "127.0.0.1", 8765
+CACHE_BYTES = 96 << 20
+
+_LONGEST_QUERY = 60_000
+_SLOW_AT_ONCE = 2
+_WAIT_SECONDS = 1
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+
+
+def listening(store: OpenStore, port: int | None) -> BaseWSGIServer:
+    """Give a server that has a thread for each request, so that a slow one holds up no other."""
+    for tried in (USUAL_PORT, 0) if port is None else (port,):
+        try:
+            # Werkzeug would print its own advice and exit.
+            with socket.create_server((HOST, tried)) as bound:
+                return make_server(HOST, tried, application(store), True, fd=bound.fileno())
+        except OSError as error:
+            cause = os.strerror(error.errno or 0)
+    raise UserError(f"Port {tried} of {HOST} cannot be used: {cause}.\nGive another with --port.")
+
+
+def application(store: OpenStore) -> Flask:
+    app, slow_lanes = Flask(__name__), threading.Semaphore(_SLOW_AT_ONCE)
+
+    @app.before_request
+    def admit() -> None:
+        # Another name for this address is how a site on the web would come to read the store.
+        port = request.environ["SERVER_PORT"]
+        own = {f"{name}:{port}".removesuffix(":80") for name in (HOST, "localhost")}
+        if request.headers.get("Host", "").lower() not in own:
+            abort(403, f"The explorer answers only at http://{HOST}:{port}/.")
+        foreign = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+        if foreign and request.path.startswith("/api/"):
+            abort(403, "Only the explorer's own page may ask this.")
+        if len(request.query_string) > _LONGEST_QUERY:
+            abort(414, f"The parameters are longer than {_LONGEST_QUERY:,} bytes.")
+
+    @app.get("/")
+    @app.get("/node")
+    @app.get("/route")
+    def page() -> Response:
+        return app.send_static_file("index.html")
+
+    @app.get("/static/<name>.js")
+    def script(name: str) -> Response:
+        # Windows' registry may call these plain text, which a browser does not run.
+        response = app.send_static_file(f"{name}.js")
+        response.mimetype = "text/javascript"
+        return response
+
+    @app.get("/api/store")
+    def description() -> Response:
+        with _refusing() as refusal:
+            return _json(store.describe() | {"store": str(store.location)})
+        return _json(refusal)
+
+    @app.get("/api/<name>")
+    @app.get("/api/<name>.<any(csv):format>")
+    def answer(name: str, format: str = "json") -> Response:
+        question = _parsed(QUESTIONS.get(name) or abort(404))
+        with _refusing(as_answer=format == "json") as refusal, contextlib.ExitStack() as stack:
+            if question.is_slow():
+                if not slow_lanes.acquire(timeout=_WAIT_SECONDS if format == "json" else None):
+                    return _json({"busy": True})
+                stack.callback(slow_lanes.release)
+            panel = question.ask(store)
+            if format == "json":
+                return _json(vars(panel))
+            lines: list[str] = []
+            write_csv(panel.rows, panel.columns, lines.append)
+            return _download("".join(lines).encode(), f"{name}.csv", "text/csv")
+        return _json(refusal)
+
+    @app.get("/api/graph.graphml")
+    def graphml() -> Response:
+        with _refusing(as_answer=False), tempfile.TemporaryDirectory() as folder:
+            store.export(file := Path(folder, "drawing.graphml"), nodes=_parsed(Graph).node)
+            content = file.read_bytes()
+        return _download(content, file.name, "application/xml")
+
+    @app.errorhandler(HTTPException)
+    def fault(error: HTTPException) -> tuple[Response, int]:
+        return _json({"error": error.description}), error.code or 500
+
+    @app.after_request
+    def restrict(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        return response
+
+    return app
+
+
+def _parsed(kind: type[Question]) -> Any:
+    given = {
+        key: values if key in kind.repeated or len(values) > 1 else values[0]
+        for key, values in request.args.lists()
+    }
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        abort(400, f"The parameter '{str(first['loc'][0])[:40]}' is wrong. {first['msg']}.")
+
+
+@contextlib.contextmanager
+def _refusing(as_answer: bool = True) -> Iterator[dict[str, str]]:
+    """An unknown name, a missing job or too much work is an answer for the page to show."""
+    refusal: dict[str, str] = {}
+    try:
+        yield refusal
+    except LinkmillError as error:
+        if not as_answer:
+            abort(422, str(error))
+        refusal["refused"] = str(error)
+
+
+def _json(value: Any) -> Response:
+    return Response(json_text(_exact(value)), mimetype="application/json")
+
+
+def _exact(value: Any) -> Any:
+    """JavaScript would round a whole number of over 53 bits, and JSON has no dates."""
+    if isinstance(value, dict):
+        return {key: _exact(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_exact, value))
+    if isinstance(value, int) and abs(value) >= 2**53:
+        return {"whole": str(value)}
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _download(content: bytes, name: str, kind: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, mimetype=kind, headers=headers)

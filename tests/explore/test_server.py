@@ -1,0 +1,237 @@
+import csv
+import http.client
+import io
+import json
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import psutil
+import pytest
+import requests
+
+import linkmill
+from linkmill.cli.main import main
+from tests.explore.stores import ODD_NAMES, served, web_config, web_store, word_store
+
+
+@pytest.fixture(scope="module")
+def web(tmp_path_factory):
+    with served(web_store(tmp_path_factory.mktemp("web"))) as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def words(tmp_path_factory):
+    with served(word_store(tmp_path_factory.mktemp("words"))) as address:
+        yield address
+
+
+def get(address, question, **parameters):
+    return requests.get(f"{address}/api/{question}", parameters, timeout=60)
+
+
+def in_a_shell(command):
+    """Give the arguments that bash makes of a command."""
+    script = "printf '%s\\0' " + command.removeprefix("linkmill ")
+    words = subprocess.run(["bash", "-c", script], capture_output=True, check=True).stdout
+    return words.decode().split("\0")[:-1]
+
+
+def printed(command, capsys, format):
+    name, *rest = in_a_shell(command)
+    assert main([name, "--format", format, *rest]) == 0
+    return capsys.readouterr().out
+
+
+ASKED = [
+    ("web", "table", {"table": "pagerank_top", "limit": 5}),
+    ("web", "links", {"name": "hub", "direction": "in", "min_weight": 4, "limit": 50}),
+    ("web", "links", {"name": "odd", "by": "pmi"}),
+    *(("web", "links", {"name": name}) for name in ODD_NAMES),
+    ("words", "links", {"name": "bank", "by": "log_dice", "min_weight": -1}),
+    ("words", "versus", {"name": "river", "other": "bank", "direction": "out"}),
+    ("words", "thesaurus", {"name": "river"}),
+    ("words", "thesaurus", {"name": "river", "other": "loan"}),
+    ("words", "senses", {"name": "bank"}),
+    ("web", "routes", {"source": "n2", "target": "-dash", "undirected": True, "weighted": True}),
+    ("web", "routes", {"source": "odd", "target": "hub"}),
+]
+
+
+@pytest.mark.parametrize(("store", "question", "parameters"), ASKED, ids=range(len(ASKED)))
+def test_the_shown_command_gives_the_same_answer(request, capsys, store, question, parameters):
+    address = request.getfixturevalue(store)
+    answer = get(address, question, **parameters).json()
+    assert answer["rows"]
+    assert answer["command"].isprintable()
+    expected = json.loads(printed(answer["command"], capsys, "json"))
+    saved = get(address, f"{question}.csv", **parameters)
+    assert saved.content.decode() == printed(answer["command"], capsys, "csv")
+    for row in answer["rows"]:
+        row |= {key: int(x["whole"]) for key, x in row.items() if isinstance(x, dict)}
+    assert answer["rows"] == expected
+
+
+def test_paths_are_drawn_in_layers_around_the_word(words, capsys):
+    answer = get(words, "paths", name="bank", length=2, limit=5).json()
+    assert answer["rows"] == json.loads(printed(answer["command"], capsys, "json"))
+    nodes, links = answer["drawing"]["nodes"], answer["drawing"]["links"]
+    drawn = {
+        tuple((nodes[x[end]]["layer"], nodes[x[end]]["name"]) for end in ("source", "target"))
+        for x in links
+    }
+    chains = [list(enumerate(row["nodes"], -row["target_index"])) for row in answer["rows"]]
+    assert drawn == {pair for chain in chains for pair in nx.utils.pairwise(chain)}
+
+
+def test_a_drawing_is_the_best_links_and_all_among_them_and_saves_as_its_command_would(
+    web, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    answer = get(web, "surroundings", name="hub", expand=["n1", "odd"]).json()
+    names = [node["name"] for node in answer["drawing"]["nodes"]]
+    best = get(web, "links", name="hub", direction="in", limit=5).json()["rows"]
+    assert names[0] == "hub"
+    assert {"n1", "odd", *(row["name"] for row in best)} < set(names)
+    assert len(set(names) & set(ODD_NAMES)) == 8
+    printed(answer["command"], capsys, "json")
+    saved = get(web, "graph.graphml", node=names).content
+    assert saved == (tmp_path / "drawing.graphml").read_bytes()
+    graph = nx.read_graphml(io.BytesIO(saved))
+    drawn = {(names[x["source"]], names[x["target"]]) for x in answer["drawing"]["links"]}
+    links = json.loads(next(tmp_path.parent.glob("web*/web.json")).read_text())["links"]
+    among = {(x["source"], x["target"]) for x in links if {x["source"], x["target"]} <= set(names)}
+    assert drawn == set(graph.edges) == among
+    ranks = [node["pagerank"] for node in answer["drawing"]["nodes"]]
+    assert ranks == [graph.nodes[name]["pagerank"] for name in names]
+
+
+def test_a_formula_stays_text_in_a_saved_table(web):
+    rows = csv.DictReader(io.StringIO(get(web, "links.csv", name="odd").content.decode()))
+    assert {"'=1+1", "'-dash"} < {row["name"] for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "note"),
+    [
+        ("c1", {"c1", "c10", "c11", "c12"}, ""),
+        ("HU", {"hub"}, ""),
+        ("שלום_", {"שלום עולם"}, ""),
+        ("a/b?", {"a/b?c=d&e#f%20+"}, ""),
+        ("hbu", {"hub"}, "Did you mean"),
+        ("(.*", set(), "Did you mean"),
+    ],
+)
+def test_search_completes_or_suggests(web, text, names, note):
+    answer = get(web, "search", text=text).json()
+    assert ({row["name"] for row in answer["rows"]}, answer["note"]) == (names, note)
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "said"),
+    [
+        ("/api/links", 400, "'name'"),
+        ("/api/links?name=a&name=b", 400, "'name'"),
+        ("/api/links?name=hub&limit=1001", 400, "less than or equal to 1000"),
+        ("/api/links?name=hub&limit=x", 400, "'limit'"),
+        ("/api/links?name=hub&min_weight=nan", 400, "finite"),
+        ("/api/links?name=hub&by=luck", 400, "'by'"),
+        ("/api/links?name=hub&colour=red", 400, "'colour'"),
+        ("/api/paths?name=hub&length=7", 400, "'length'"),
+        ("/api/table?table=../x", 400, "'table'"),
+        ("/api/node?name=" + "x" * 10_001, 400, "at most 10000 characters"),
+        ("/api/node?name=" + "x" * 61_000, 414, "longer than"),
+        ("/api/surroundings?name=hub" + "&expand=n1" * 13, 400, "at most 12"),
+        ("/api/links.csv?name=nobody", 422, "is not in the network"),
+        ("/api/graph.graphml?node=nobody", 422, "is not in the network"),
+        ("/api/sql?query=1", 404, "not found"),
+        ("/static/../server.py", 404, "not found"),
+        ("/static/..%2fserver.py", 404, "not found"),
+        ("/_linkmill.json", 404, "not found"),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+def test_a_bad_request_is_told_what_is_wrong(web, path, status, said):
+    connection = http.client.HTTPConnection(web.removeprefix("http://"), timeout=60)
+    connection.request("GET", path)
+    response = connection.getresponse()
+    assert response.status == status
+    assert said in json.load(response)["error"]
+
+
+def test_it_answers_only_its_own_page_and_only_reads(web):
+    def status(method="GET", path="/api/store", **headers):
+        return requests.request(method, web + path, headers=headers, timeout=60).status_code
+
+    port = web.rpartition(":")[2]
+    assert status() == status(Host=f"localhost:{port}") == 200
+    for host in (
+        "example.test",
+        f"example.test:{port}",
+        f"127.0.0.1.example.test:{port}",
+        "localhost",
+    ):
+        assert status(Host=host) == status(path="/", Host=host) == 403
+    assert status(**{"Sec-Fetch-Site": "cross-site"}) == 403
+    assert [status(method) for method in ("POST", "PUT", "DELETE")] == [405] * 3
+
+
+def test_a_missing_job_is_an_answer_until_a_run_adds_it(tmp_path):
+    with served(linkmill.run(web_config(tmp_path))) as address:
+        before = get(address, "store").json()
+        assert "'pagerank:'" in get(address, "table", table="pagerank_top").json()["refused"]
+        assert "'adjacency:'" in get(address, "links", name="hub").json()["refused"]
+        assert get(address, "surroundings", name="odd").json()["drawing"]["links"]
+        assert get(address, "leading").json()["drawing"]["nodes"]
+        linkmill.run(web_config(tmp_path, pagerank={}))
+        assert get(address, "store").json()["version"] != before["version"]
+        assert len(get(address, "table", table="pagerank_top").json()["rows"]) == 10
+
+
+def test_slow_queries_take_turns_and_hold_up_no_other(web, monkeypatch):
+    entered, released, routes = threading.Semaphore(0), threading.Event(), linkmill.OpenStore.routes
+
+    def slow(*arguments, **named):
+        entered.release()
+        assert released.wait(60)
+        return routes(*arguments, **named)
+
+    monkeypatch.setattr(linkmill.OpenStore, "routes", slow)
+    monkeypatch.setattr("linkmill.explore.server._WAIT_SECONDS", 0.01)
+    with ThreadPoolExecutor() as pool:
+        waiting = [pool.submit(get, web, "routes", source="odd", target="n2") for _ in range(2)]
+        try:
+            assert all(entered.acquire(timeout=60) for _ in waiting)
+            assert get(web, "paths", name="hub").json() == {"busy": True}
+            assert get(web, "links", name="hub").json()["rows"]
+        finally:
+            released.set()
+    assert [each.result().json()["rows"][0]["hops"] for each in waiting] == [2, 2]
+    assert get(web, "paths", name="hub").json()["rows"]
+
+
+@pytest.mark.usefixtures("interruptible")
+def test_the_command_listens_on_loopback_opens_the_browser_and_ends_on_ctrl_c(tmp_path, capsys):
+    store = linkmill.run(web_config(tmp_path)).location.uri
+    (tmp_path / "browser").write_text('#!/bin/sh\necho "opened $1"\n')
+    (tmp_path / "browser").chmod(0o755)
+    command = [sys.executable, "-m", "linkmill", "explore", store, "--port", "0"]
+    env = {"BROWSER": str(tmp_path / "browser"), "PATH": "", "PYTHONPATH": ":".join(sys.path)}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with psutil.Popen(command, env=env, **pipes) as server:
+        try:
+            address = server.stdout.readline().split()[4]
+            assert server.stdout.readline() == f"opened {address}\n"
+            [(host, port)] = [each.laddr for each in server.net_connections()]
+            assert address == f"http://127.0.0.1:{port}/" == f"http://{host}:{port}/"
+            assert "<title>linkmill</title>" in requests.get(address, timeout=60).text
+            assert main(["explore", store, "--port", str(port), "--no-browser"]) == 2
+            assert "already in use.\nGive another with --port." in capsys.readouterr().err
+        finally:
+            server.send_signal(signal.SIGINT)
+        assert (server.stderr.read(), server.wait()) == ("", 0)
+    assert main(["explore", str(tmp_path / "nothing")]) == 2
