@@ -155,7 +155,7 @@ def test_hdfs_with_no_living_datanode_is_out_of_reach(server, monkeypatch):
     ("store", "package"), [("gs://b/x", "gcs-connector"), ("abfs://c@a.invalid/x", "hadoop-azure")]
 )
 def test_spark_names_the_connector_that_it_lacks(spark, store, package):
-    from linkmill.runtime.spark.session import check_storage
+    from linkmill.runtime.spark.storage import check_storage
 
     with pytest.raises(UserError, match=package):
         check_storage(spark, Location(store))

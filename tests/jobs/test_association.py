@@ -65,9 +65,9 @@ def test_an_undefined_value_is_null_and_fails_any_cutoff(measure, case):
     w, a, b, n = case
     links = Links(np.array([0]), np.array([1]), np.array([w]))
     ranking = Ranking(np.array([0, 1]), np.array([a, b]), n, 2, 2, np.array([], int))
-    table, _ = edge_table(links, ranking, LinkRules(measure, None, None, True))
+    table, _ = edge_table(links, ranking, LinkRules(measure, None, None, True, 1, n))
     assert table["association"].to_pylist() == [None]
-    table, account = edge_table(links, ranking, LinkRules(measure, None, -1e300, True))
+    table, account = edge_table(links, ranking, LinkRules(measure, None, -1e300, True, 1, n))
     assert (len(table), account.edges["min_association"]) == (0, 1)
 
 
@@ -75,7 +75,7 @@ def test_an_undirected_pair_stays_or_goes_as_one():
     links = Links(np.array([0, 1]), np.array([1, 0]), np.array([2, 2]))
     ranking = Ranking(np.array([0, 1]), np.array([10, 2]), 12, 2, 2, np.array([], int))
     kept = [
-        len(edge_table(links, ranking, LinkRules("probability", None, least, False))[0])
+        len(edge_table(links, ranking, LinkRules("probability", None, least, False, 1, 12))[0])
         for least in (0.2, 0.5)
     ]
     assert kept == [2, 0]

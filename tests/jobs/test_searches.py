@@ -261,6 +261,16 @@ def test_a_search_resumes_where_it_was_saved(search, unit, form, graph_of, tmp_p
     assert len(resumed) < len(fresh)
 
 
+def test_distances_resume_from_no_batch_of_another_size(graph_of, tmp_path, monkeypatch):
+    hold_no_graph(monkeypatch)
+    store, sources = write_store(tmp_path, _chain(8), part_rows=4), [1, 2, 3]
+    expected = distances(graph_of(store), sources, True)
+    with pytest.raises(Interrupted):
+        distances(graph_of(store, "embedded", EVERY_ROUND, interrupt_at("round 2:")), sources, True)
+    monkeypatch.setattr(distance_search, "_STATE_ENTRIES", 25)
+    assert distances(graph_of(store), sources, True) == expected
+
+
 @pytest.mark.parametrize(
     ("links", "answers", "source"),
     [

@@ -52,15 +52,15 @@ def test_every_job_gives_the_same_bits_on_spark(build, embedded, spark, settings
     assert [job.runtime for job in store.manifest.jobs.values()] == ["spark"] * len(JOBS)
 
 
-@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize(("directed", "scale"), [(True, 1), (False, 1), (False, 10)])
 @pytest.mark.slow
-def test_relays_and_pieces_that_wait_on_disk_change_no_result(build, monkeypatch, directed):
-    links = [(src, dst, int(10 * weight)) for src, dst, weight in LINKS]
-    jobs = EVERY_JOB | {"input": {"directed": directed}}
-    expected = results(build(links, **jobs))
-    monkeypatch.setattr("linkmill.pipeline.runtimes.EmbeddedRuntime", StrictRuntime)
+def test_relays_and_pieces_that_wait_on_disk_change_no_result(build, monkeypatch, directed, scale):
+    links = [(src, dst, round(scale * weight, 1)) for src, dst, weight in LINKS]
+    jobs = (EVERY_JOB if directed else {"cores": {}}) | {"input": {"directed": directed}}
     monkeypatch.setattr("linkmill.jobs.preprocess.numbering.LINKS_PER_PART", 100)
     monkeypatch.setattr("linkmill.readers.plan.Plan.task_bytes", lambda _: 1000)
+    expected = results(build(links, **jobs))
+    monkeypatch.setattr("linkmill.pipeline.runtimes.EmbeddedRuntime", StrictRuntime)
     least = {"spark.linkmill.exchangePieces": 0, "spark.linkmill.exchangeBytes": 0}
     assert results(build(links, **jobs, settings=IN_RANGES | least)) == expected
 

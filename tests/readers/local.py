@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from linkmill.readers.plan import Plan, batched, parse_task
-from linkmill.readers.registry import FORMATS
+from linkmill.readers.registry import FORMATS, planned, planned_records
 
 
 @dataclass
@@ -53,3 +53,8 @@ def options_for(format, path, **options):
 def read(format, path, **options):
     plan = options_for(format, path, **options).plan()
     return Result(plan).add(batch for task in plan.tasks() for batch in batched(parse_task(task)))
+
+
+def read_input(work, options, lowercase=False):
+    plan = planned(work, options, (), lowercase)
+    return plan, planned_records(work, options, plan)

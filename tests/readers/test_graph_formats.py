@@ -27,6 +27,14 @@ def test_a_hub_may_have_a_very_long_line(save):
     assert sum(len(records.src) for records in plan.samples()) == 500_000
 
 
+def test_a_header_that_joined_files_repeat_costs_no_link(parse):
+    found = parse("adjacency", "node,neighbours\na,b\nb,c\nnode,neighbours\r\nc,d\n")
+    assert set(found.links) == {("a", "b"), ("b", "c"), ("c", "d")}
+    assert (found.nodes, found.skipped) == (set("abcd"), {"repeated header": 1})
+    found = parse("clickstream", "prev\tcurr\ttype\tn\nA\tB\tlink\t10\n" * 2)
+    assert (found.links, len(found.rejects)) == ({("A", "B"): 20}, 1)
+
+
 def test_tabs_let_adjacent_names_hold_spaces(parse):
     assert list(parse("adjacency", "New York\tLos Angeles\n").links) == [
         ("New York", "Los Angeles")

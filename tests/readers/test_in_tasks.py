@@ -17,10 +17,9 @@ from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.readers import distribute
 from linkmill.readers.plan import parse_task
-from linkmill.readers.registry import read_input
 from linkmill.store.reader import Store
 from tests.readers.dumps import html_page, xml_export, xml_page
-from tests.readers.local import Result, options_for
+from tests.readers.local import Result, options_for, read_input
 from tests.runs import FORMS, runtime_of
 
 

@@ -2,7 +2,7 @@ import unicodedata
 
 import pytest
 
-from linkmill.readers.ngrams import looks_like_ngrams
+from linkmill.readers.ngram_layout import looks_like_ngrams
 from linkmill.readers.text import looks_like_prose
 
 NGRAMS = [

@@ -1,6 +1,7 @@
 """What only the embedded runtime has: threads, processes and a budget of memory."""
 
 import os
+import re
 import signal
 import threading
 import time
@@ -10,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
+from linkmill.errors import UserError
 from linkmill.files.location import Location
 from linkmill.runtime import machine
 from linkmill.runtime.embedded.runtime import EmbeddedRuntime
@@ -58,6 +60,13 @@ def test_a_step_that_holds_the_gil_runs_in_processes_that_end_with_the_run(runti
     assert os.getpid() not in pids
     runtime.close()
     assert not any(map(psutil.pid_exists, pids))
+
+
+@pytest.mark.parametrize("name", ["checkpoint_seconds", "exchange_bytes"])
+def test_a_setting_that_is_no_number_is_named(tmp_path, name):
+    key = "spark.linkmill." + re.sub("_(.)", lambda found: found[1].upper(), name)
+    with pytest.raises(UserError, match=f"{key} is '5m'"):
+        getattr(EmbeddedRuntime(Location.of(tmp_path), settings={key: "5m"}), name)
 
 
 def test_a_dead_process_is_explained(runtime):

@@ -43,12 +43,13 @@ class Table(Question):
             raise job_missing(store.location, self.table, job or "components")
         rows = store.show(self.table, self.limit)
         panel = _listed(rows, command(store, "show", self.table, limit=self.limit))
-        if self.table == "community_sizes":
-            leaders = store.details("communities")["leaders"]
-            panel.rows = [
-                row | {"leaders": leaders[at] if at < len(leaders) else [row["community"]]}
-                for at, row in enumerate(rows)
-            ]
+        if self.table.endswith("_sizes"):
+            # A group's number is the id of one of its nodes.
+            leaders = [[name] for name in store.names_of([row[rows.columns[0]] for row in rows])]
+            if job == "communities":
+                known = store.details(job)["leaders"][: len(rows)]
+                leaders[: len(known)] = known
+            panel.rows = [row | {"leaders": own} for row, own in zip(rows, leaders, strict=True)]
             panel.columns = [*rows.columns, "leaders"]
         return panel
 

@@ -38,8 +38,13 @@ class InputFile:
         return f"{self.location}/{self.member}" if self.member else self.location.uri
 
     @property
+    def suffix(self) -> str:
+        """In lower case, before any suffix of compression."""
+        return compression.without_compression_suffix(self.name).rpartition(".")[2].lower()
+
+    @property
     def is_named_csv(self) -> bool:
-        return compression.without_compression_suffix(self.name).lower().endswith(".csv")
+        return self.suffix == "csv"
 
     @property
     def can_be_split(self) -> bool:
@@ -148,9 +153,9 @@ def _data_members(archive: Location) -> dict[str, int]:
     }
 
 
-def for_each_file(look: Callable[..., T], files: Iterable[object]) -> list[T]:
+def for_each_file(look: Callable[..., T], files: Iterable[object], threads: int = 16) -> list[T]:
     """Look at many files at once: on remote storage, each look is mostly waiting."""
-    with ThreadPoolExecutor(16) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(look, files))
 
 

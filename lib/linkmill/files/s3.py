@@ -106,7 +106,7 @@ def check_writable(bucket: str, settings: Mapping[str, str]) -> None:
     if emrfs.is_on("enableServerSideEncryption"):
         emrfs.refuse({"serverSideEncryption.kms.keyId": (why, USE_DEFAULT_ENCRYPTION)})
     for scope, name in ((s3a, "acl.default"), (emrfs, "canned.acl")):
-        # A commit copies each file into place, and PyArrow's copy loses the ACL.
+        # A commit copies the manifest and staged files, and PyArrow's copy loses the ACL.
         if scope.get(name).lower() not in ("", "private"):
             remedy = "Grant that access in the bucket's policy or its object ownership"
             raise scope.refusal(scope.key(name), "linkmill cannot give objects an ACL", remedy)

@@ -42,11 +42,9 @@ def read_text(location: Location, encoding: str | None = None, max_bytes: int = 
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
-def read_lines(
-    location: Location, encoding: str | None = None, max_bytes: int = MAX_BYTES
-) -> list[str]:
+def read_lines(location: Location, encoding: str | None = None) -> list[str]:
     """Give the lines that are not blank, without their padding."""
-    lines = read_text(location, encoding, max_bytes).split("\n")
+    lines = read_text(location, encoding).split("\n")
     return [line for line in map(str.strip, lines) if line]
 
 
@@ -54,7 +52,6 @@ def read_rows(
     location: Location,
     fields: int,
     header_names: Collection[str] = HEADER_NAMES,
-    max_bytes: int = MAX_BYTES,
 ) -> list[tuple[int, list[str]]]:
     """Give (line number, cells) for each row of a table that should have `fields` columns.
 
@@ -62,7 +59,7 @@ def read_rows(
     of the lowercase `header_names`; it goes, with any title above it and the columns that it adds.
     Under a header, sources come first and lengths last, whatever the order in the file.
     """
-    text = read_text(location, max_bytes=max_bytes)
+    text = read_text(location)
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)

@@ -55,12 +55,14 @@ class Graph:
         """Each linked pair both ways, with the weight of both directions, and no self-link."""
         if self.facts.directed:
             return self.derived(both_ways, growth=2)
+        return self.without_self_links()
+
+    def without_self_links(self) -> Graph:
         return Graph(self.nodes, self.facts, lambda w: self.blocks(w).map(Block.without_self_links))
 
     def derived(
         self,
         change: Callable[[Block], Links],
-        block_links: int = BLOCK_LINKS,
         growth: float = 1,
         counted: bool = False,
     ) -> Graph:
@@ -75,7 +77,7 @@ class Graph:
             def sample(stride: int) -> Dataset[np.ndarray]:
                 return blocks.map(lambda block: change(block.thinned(stride)).src)
 
-            return sorted_blocks(self.nodes, blocks.map(change), rows, block_links, counted, sample)
+            return sorted_blocks(self.nodes, blocks.map(change), rows, BLOCK_LINKS, counted, sample)
 
         return Graph(self.nodes, self.facts, load)
 

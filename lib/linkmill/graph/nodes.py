@@ -269,6 +269,21 @@ class NodeValues(Generic[T]):
 
         return self.nodes.combine(self.map(add, ids).dataset(), np.add, np.int64(0))
 
+    def by_smallest(self: NodeValues[np.ndarray]) -> NodeValues[np.ndarray]:
+        """Give each node the smallest id among the nodes that name the same node."""
+
+        def firsts(own: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            named, places = np.unique(own, return_index=True)
+            return named, ids[places]
+
+        found = self.map(firsts, self.nodes.ids()).dataset()
+        return self.nodes.combine(found, np.minimum, np.int64(self.nodes.count)).take(self)
+
+    def same_as(self: NodeValues[np.ndarray], node: int) -> NodeValues[np.ndarray]:
+        """Mark the nodes that have the same whole number as this one."""
+        value = sum(self.summaries(lambda own, ids: int(own[ids == node].sum()), self.nodes.ids()))
+        return self.map(lambda own: own == value)
+
 
 class Requests:
     """Which entries of each range tasks need: GraphX's routing table (Gonzalez et al. 2014)."""

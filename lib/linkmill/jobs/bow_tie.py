@@ -92,9 +92,8 @@ def bow_tie(graph: Graph, strong: Marks, root: int, block_links: int) -> Marks:
     if known.sum() < nodes.count:
         from_in = reach("from-in", graph, before.map(np.logical_xor, core), known)
         to_out = reach("to-out", graph.reverse, after.map(np.logical_xor, core), known)
-        weak = components(graph, "builtin")
-        label = _label_of(root, weak)
-        tests += [from_in.map(np.logical_and, to_out), weak.map(lambda own: own == label)]
+        weak = components(graph, "builtin").same_as(root)
+        tests += [from_in.map(np.logical_and, to_out), weak]
     last = len(PARTS) - 1
     return core.map(lambda *own: np.select(own, [*range(len(own))], last).astype(np.int8), *tests)
 
@@ -114,13 +113,7 @@ def _leading_to(graph: Graph, goals: Marks, root: int, block_links: int, name: s
     links = graph.blocks().map(lambda block: block.links).union(extra)
     facts = replace(graph.facts, links=graph.facts.links + 2 * nodes.count)
     closed = Graph(nodes, facts, lambda _: sorted_blocks(nodes, links, facts.links))
-    labels = strong_components(closed, block_links, name)[0]
-    label = _label_of(root, labels)
-    return labels.map(lambda own: own == label).kept()
-
-
-def _label_of(node: int, labels: Marks) -> int:
-    return sum(labels.summaries(lambda own, ids: int(own[ids == node].sum()), labels.nodes.ids()))
+    return strong_components(closed, block_links, name)[0].same_as(root).kept()
 
 
 def run(context: JobContext, options: BowTieOptions) -> Figures:

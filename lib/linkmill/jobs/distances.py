@@ -147,7 +147,9 @@ def distances_from(
     written: list[T] = []
     for start in range(0, len(sources), together):
         batch = np.array(sources[start : start + together], np.int64)
-        found = None if rounds == 0 else _search(course, batch, rounds, f"distances-{start}")
+        # A run that resumes with other memory has other batches.
+        name = f"distances-{start}-{len(batch)}"
+        found = None if rounds == 0 else _search(course, batch, rounds, name)
         if found is None:
             return written + _one_by_one(course, sources[start:], write, len(written))
         written += _in_parts(found, batch.tolist(), write, len(written))

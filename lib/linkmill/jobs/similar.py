@@ -3,7 +3,7 @@
 Method: the worst of the best pairs so far is a bar. Nodes with fewer links than that are passed
 over, and a node's most popular targets are not expanded (prefix filtering). A short search among
 each block's longest lists sets the first bar, and only the lists that reach it go any further.
-Cost: two scans of the links, and a search that is quadratic only where many nodes near the bar.
+Cost: a few scans of the links, and a search that is quadratic only where many nodes near the bar.
 Papers: Bayardo, Ma and Srikant, "Scaling Up All Pairs Similarity Search", 2007; Xiao, Wang, Lin and
 Shang, "Top-k Set Similarity Joins", 2009.
 """

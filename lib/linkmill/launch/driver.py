@@ -20,7 +20,7 @@ from linkmill.launch.submit import LIST_SETTINGS
 from linkmill.launch.yarn import in_yarn_container
 from linkmill.pipeline.config import Config, load_config, read_yaml
 from linkmill.pipeline.runner import checked_plan
-from linkmill.runtime.spark import session
+from linkmill.runtime.spark import session, storage
 
 
 @contextlib.contextmanager
@@ -31,7 +31,7 @@ def prepared(
     submitted = session.submitted_settings()
     file = Location.of(path)
     if not file.is_local:
-        file = Location(file.uri, session.storage_settings() + storage_settings_in(submitted))
+        file = Location(file.uri, storage.storage_settings() + storage_settings_in(submitted))
     in_container = in_yarn_container()
     if in_container and file.is_local and not file.exists():
         # This is where --files has put it.
@@ -50,7 +50,7 @@ def prepared(
         spark = _started(name, config)
         # The session's are Hadoop's own. A keytab is among Spark's.
         given = storage_settings_in(config.spark | submitted)
-        settings = storage_settings([*given, *session.storage_settings(spark)])
+        settings = storage_settings([*given, *storage.storage_settings(spark)])
         config = replace(config, store=replace(config.store, settings=settings))
         config = adopt_small_files(config, replace(file.parent, settings=settings))
         steps = checked_plan(config, only, force)

@@ -18,6 +18,8 @@ Direction = Literal["in", "out"]
 Ids = Sequence[int] | np.ndarray
 
 CACHE_BYTES = 256 << 20
+LINK_TABLES = {"out": ("edges", "dst"), "in": ("reverse", "src")}
+"""For each direction, the table and the column of the far end."""
 
 
 class LinkRows(NamedTuple):
@@ -158,7 +160,7 @@ class Network:
     def _stream(
         self, ids: Ids, direction: Direction, values: Sequence[str]
     ) -> Iterator[list[np.ndarray]]:
-        name, other = {"out": ("edges", "dst"), "in": ("reverse", "src")}[direction]
+        name, other = LINK_TABLES[direction]
         table = self.table(name)
         for _, _, piece in table.runs(distinct(ids), (table.key, other, *values)):
             if len(piece[0]):

@@ -11,12 +11,11 @@ import numpy as np
 
 from linkmill.errors import UserError
 from linkmill.graph.sorted_table import RowGroup
-from linkmill.lookup.index import Direction, Network
+from linkmill.lookup.index import LINK_TABLES, Direction, Network
 
 Directions = Literal["in", "out", "both"]
 
 _SIDES: dict[str, tuple[Direction, ...]] = {"in": ("in",), "out": ("out",), "both": ("out", "in")}
-_LINKS = {"out": ("edges", "dst"), "in": ("reverse", "src")}
 _NAMED_AT_ONCE = 1 << 20
 
 
@@ -70,7 +69,7 @@ def heaviest_links(
         if best > last:
             total += rows
             continue
-        table, other = _LINKS[sides[side]]
+        table, other = LINK_TABLES[sides[side]]
         links = network.table(table)
         keys, *columns = links.columns(group, (links.key, "weight", other, "association"))
         own = slice(*keys.searchsorted([node, node + 1]))
@@ -92,7 +91,7 @@ def _groups(
     network: Network, node: int, sides: tuple[Direction, ...], bounded: bool
 ) -> Iterator[tuple[tuple[float, float], int, int, RowGroup]]:
     """Give (the best (-weight, other) that it can have, its rows, its side, a row group)."""
-    for side, (name, other) in enumerate(map(_LINKS.__getitem__, sides)):
+    for side, (name, other) in enumerate(map(LINK_TABLES.__getitem__, sides)):
         table = network.table(name)
         groups = [group for group, _ in table.groups_holding(np.array([node]))]
         for place, group in enumerate(groups):

@@ -24,7 +24,7 @@ from linkmill.graph.lengths import (
 )
 from linkmill.graph.links import Block, Links, merge_repeats
 from linkmill.graph.sequential import OutOfRoom, Searcher
-from linkmill.lookup.index import Direction, Network
+from linkmill.lookup.index import LINK_TABLES, Direction, Network
 from linkmill.lookup.search import Pairs, Route, ShortestPaths, TooDeep, shortest_paths
 
 _NAMED_AT_ONCE = 1 << 16
@@ -86,8 +86,8 @@ class _Search(NamedTuple):
         return _Found(found.first(self.limit) if found else ())
 
     def _by_nodes(self, weighted: bool) -> _Found:
-        facts, names = self.network.facts, {"out": "edges", "in": "reverse"}
-        tables = [self.network.table(names[side]) for side in self.sides]
+        facts = self.network.facts
+        tables = [self.network.table(LINK_TABLES[side][0]) for side in self.sides]
         searcher = Searcher.of(tables, facts, weighted, _HELD_BYTES)
         if self.limit == 1:
             [(path, cost)] = searcher.routes(self.source, [self.target])

@@ -120,9 +120,9 @@ def checked_plan(config: Config, only: Sequence[str] = (), force: bool = False) 
 
 
 def _with_session_settings(config: Config, spark: SparkSession) -> Config:
-    from linkmill.runtime.spark import session
+    from linkmill.runtime.spark import storage
 
-    settings = dict(session.storage_settings(spark)) | dict(config.store.settings)
+    settings = dict(storage.storage_settings(spark)) | dict(config.store.settings)
     return replace(config, store=replace(config.store, settings=tuple(sorted(settings.items()))))
 
 

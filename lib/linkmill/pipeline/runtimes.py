@@ -59,7 +59,7 @@ def started(
             yield runtime
         return
     from linkmill.runtime.spark.runtime import SparkRuntime
-    from linkmill.runtime.spark.session import check_storage
+    from linkmill.runtime.spark.storage import check_storage
 
     with contextlib.ExitStack() as stack:
         if not (spark := spark or active_session()):

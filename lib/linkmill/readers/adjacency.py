@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,9 +23,8 @@ from linkmill.readers.records import Records
 from linkmill.readers.signatures import refuse_other_format
 
 _NODE_AND_COLON = r"(?m)^( *[^\s:,;]+) ?:(?=\s)"
-_NETWORKX_TOP = re.compile(r"#.*\n# GMT ")
 _DICTIONARY_END = re.compile(r"\S \{'\w+': .*\}$|^\S+( \S+)? \{\}$")
-_HEADER = re.compile(
+NEIGHBOURS_HEADER = re.compile(
     r"(node|vertex|source|page|id) (out)?(neighbou?r|target|link|adjacent|friend)(s|1)\b"
 )
 _NEIGHBOURS = re.compile(r"(out)?(neighbou?r|target|link|adjacent|friend)s?[0-9]*|[\W0-9]*|etc")
@@ -48,8 +48,7 @@ class AdjacencyOptions(InputOptions):
         refuse_other_format(file, "adjacency")
         comments = Comments.from_option(self.comment)
         lines = file.first_lines(SAMPLE_RECORDS, comments.match)
-        # NetworkX starts with the command that ran, with no blank after the mark, and the time.
-        skip = int(self.comment is None and bool(_NETWORKX_TOP.match("\n".join(lines[:2]))))
+        skip = int(self.comment is None and is_by_networkx(lines))
         records = [line for line in lines[skip:] if line.strip() and not comments.match(line)]
         if not records:
             return None
@@ -70,22 +69,30 @@ class AdjacencyOptions(InputOptions):
                 node_end, lists = None, listing
         several = [names for names in lists if re.search(r"[\t ,;]", names)]
         delimiter = self.delimiter or find_delimiter(several) or SPACES
+        header = None
         for number, line in enumerate(lines[: lines.index(records[0]) + 5]):
             if _is_header(file, split_line(line, delimiter, True), comments.match(line)):
-                skip = number + 1
+                skip, header = number + 1, line.encode()
+            elif header and line in records:
+                break
         if not self.delimiter and not node_end and _has_lists_in_cells(file, listing, delimiter):
             node_end, delimiter = delimiter, SPACES
-        parser = AdjacencyParser(delimiter, node_end, comments)
+        parser = AdjacencyParser(delimiter, node_end, comments, header)
         quoting = Quoting(delimiter, comments) if delimiter in ",;" else None
         return Reading(file, parser, LONG_LINE_END, preamble_of(lines[:skip]), quoting)
+
+
+def is_by_networkx(lines: list[str]) -> bool:
+    """NetworkX starts with the command that ran, with no blank after the mark, and the time."""
+    return bool(re.match(r"#.*\n# GMT ", "\n".join(lines[:2])))
 
 
 def _is_header(file: InputFile, cells: list[str], is_comment: bool) -> bool:
     """Stop at a header that shows other columns than a node and then its neighbours."""
     keys = list(map(column_key, cells))
-    found = bool(_HEADER.match(" ".join(keys)))
+    found = bool(NEIGHBOURS_HEADER.match(" ".join(keys)))
     more = found and not all(map(_NEIGHBOURS.fullmatch, keys[2:]))
-    turned = len(keys) == 2 and _HEADER.match(" ".join(reversed(keys)))
+    turned = len(keys) == 2 and NEIGHBOURS_HEADER.match(" ".join(reversed(keys)))
     if (more or turned) and "neighbo" in "".join(keys) and not is_comment:
         raise UserError(
             f"{file.name}: its columns are {', '.join(cells)[:200]}.\n"
@@ -121,9 +128,14 @@ class AdjacencyParser:
     delimiter: str
     node_end: str | None
     comments: Comments
+    header: bytes | None
+    """Files that were joined have it again."""
 
     def __call__(self, chunk: bytes, file: str) -> Records:
-        mark = self.delimiter.encode()
+        mark, headers = self.delimiter.encode(), 0
+        if self.header and self.header in chunk:
+            again = rb"(?m)^(?:\xef\xbb\xbf)?%b\r?$" % re.escape(self.header)
+            chunk, headers = re.subn(again, b"", chunk)
         if self.node_end:
             chunk = self.comments.remove(chunk)
         if self.node_end == ":":
@@ -145,6 +157,7 @@ class AdjacencyParser:
             kept(targets, filled),
             nodes=kept(nodes, fields.good & (fields.widths == 1)),
             rejects=fields.rejects,
+            skipped=+Counter({"repeated header": headers}),
             readable=int(np.count_nonzero(fields.good)),
             warning=self._doubt(chunk, file),
         )

@@ -53,6 +53,8 @@ class ClickstreamOptions(InputOptions):
             for header in _HEADERS:
                 if set(header) <= set(keys):
                     columns, skip = list(map(keys.index, header)), number + 1
+            if skip:
+                break
         parser = ClickstreamParser(delimiter, quoting, tuple(columns), tuple(self.types or ()))
         quotes = Quoting(delimiter) if quoting else None
         return Reading(file, parser, preamble=preamble_of(lines[:skip]), quoting=quotes)

@@ -14,7 +14,7 @@ from linkmill.files.listing import MANIFEST_NAME
 from linkmill.files.location import FileStamp, Location
 from linkmill.readers import companions
 from linkmill.readers.edges.columns import UnclearWeightError
-from linkmill.readers.edges.options import UnclearDecimalError
+from linkmill.readers.edges.weights import UnclearDecimalError
 from linkmill.readers.evidence import (
     BOOK_COUNTS,
     EMPTY,
@@ -103,8 +103,6 @@ def _guesses(stamps: list[FileStamp]) -> dict[str, Guess]:
                     raise
                 cause = str(error).splitlines()[0].removeprefix(f"{stamp.uri}: ").rstrip(".")
                 guess = Guess(f"something unreadable ({cause})", certain=True)
-            if guess.format not in (None, *FORMATS):
-                guess = Guess(guess.looks_like, certain=True)
             if guess.format or guess in (NODES, WORD_COUNTS, BOOK_COUNTS):
                 of_series.setdefault(_series(stamp.uri), guess)
         if guess and guess != EMPTY:

@@ -22,11 +22,19 @@ from linkmill.runtime.base import Dataset, Runtime
 
 _SLOW_FILE_BYTES = 256 << 20
 _TASKS_WORTH_A_SHUFFLE = 4
+_MOST_WARNINGS = 10
 # A slow parser gets through less than this while worker processes would start.
 _BYTES_WORTH_PROCESSES = 16 << 20
 
 Unparsed = tuple[Callable[[Any, str], Records], Any, str]
 """A parser, a chunk and its file's name."""
+
+
+def warn_of(work: Runtime, warnings: list[str]) -> None:
+    for warning in warnings[:_MOST_WARNINGS]:
+        work.warn(warning)
+    if len(warnings) > _MOST_WARNINGS:
+        work.warn(f"There are {len(warnings) - _MOST_WARNINGS} more warnings about the input.")
 
 
 def parsed_chunks(work: Runtime, plan: Plan) -> Dataset[Records]:

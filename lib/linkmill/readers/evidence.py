@@ -10,10 +10,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from linkmill.files.compression import without_compression_suffix
 from linkmill.files.input_files import InputFile
+from linkmill.readers.adjacency import NEIGHBOURS_HEADER, is_by_networkx
 from linkmill.readers.edges.columns import names_both_ends, usual_position
-from linkmill.readers.ngrams import looks_like_ngrams
+from linkmill.readers.ngram_layout import looks_like_ngrams
 from linkmill.readers.node_list import is_node_table
 from linkmill.readers.parsing.fields import SPACES
 from linkmill.readers.parsing.layout import (
@@ -61,9 +61,6 @@ _LINE_SHAPES = {
     rf"(?!\d+\t)\S+{_YEARS}": BOOK_COUNTS,
     r"\S+\s\S+\s\{('.*)?\}": Guess("NetworkX's edge list", "edges", True),
 }
-_NEIGHBOURS_HEADER = re.compile(
-    r"(node|vertex|source|page|id) (out)?(neighbou?r|target|link|adjacent|friend)(s|1)\b"
-)
 _PUNCTUATION = re.compile(r"[=:{}\[\]<>*+|-]+")
 _EDGE_SUFFIXES = ("e", "el", "edges", "edgelist", "ncol")
 # Among this many rows, a column of nodes may be expected to show what it is.
@@ -77,14 +74,13 @@ def guess_format(file: InputFile) -> Guess:
         return Guess(signature.looks_like, signature.format, signature.certain, signature.advice)
     comments = Comments()
     lines = file.first_lines(SAMPLE_RECORDS, comments.match)
-    # NetworkX starts with its command line, which has no blank after the mark.
-    by_networkx = re.match(r"#.*\n# GMT ", "\n".join(lines[:2]))
-    padded = [line for line in lines[bool(by_networkx) :] if line.strip(" \t,;")]
+    by_networkx = is_by_networkx(lines)
+    padded = [line for line in lines[by_networkx:] if line.strip(" \t,;")]
     padded = [line for line in padded if not comments.match(line)]
     records = [line.strip(" ") for line in padded]
     if not records:
         return EMPTY
-    suffix = without_compression_suffix(file.name).rpartition(".")[2].lower()
+    suffix = file.suffix
     if by_networkx or suffix in ("adj", "adjlist"):
         return Guess("an adjacency list", "adjacency", True)
     for shape, guess in _LINE_SHAPES.items():
@@ -131,7 +127,7 @@ def _by_header(records: list[str]) -> Guess | None:
             row = split_line(record[:5000], delimiter, True)
             if len(row) == 2 and column_key(row[0]).startswith("neighbo"):
                 row.reverse()
-            if _NEIGHBOURS_HEADER.match(" ".join(map(column_key, row))) and row[1:]:
+            if NEIGHBOURS_HEADER.match(" ".join(map(column_key, row))) and row[1:]:
                 plain = delimiter != SPACES and "neighbo" in row[1].lower()
                 if len(row) == 2 or row[1].endswith("1") or plain:
                     return Guess("nodes with their neighbours", "adjacency", True)

@@ -16,7 +16,7 @@ from linkmill.files.input_files import InputFile, for_each_file, list_data_files
 from linkmill.files.location import FileStamp, Location, Settings
 from linkmill.files.text_files import read_lines
 from linkmill.options import ConfigPath, OneOrMore
-from linkmill.readers.ngram_layout import Layout, as_chunk, find_layout, looks_like_ngrams
+from linkmill.readers.ngram_layout import Layout, as_chunk, find_layout
 from linkmill.readers.ngram_orders import TOO_LONG, TOP_RECORDS, check_orders
 from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.fields import kept
@@ -24,8 +24,6 @@ from linkmill.readers.parsing.layout import SAMPLE_RECORDS
 from linkmill.readers.parsing.quotes import Quoting
 from linkmill.readers.plan import Plan, Reading, preamble_of
 from linkmill.readers.records import Records
-
-__all__ = ["NgramsOptions", "looks_like_ngrams", "vocabulary_files"]
 
 _VOCABULARIES = ("vocab", "vocab_cs")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from linkmill.files.location import Settings
 from linkmill.readers.adjacency import AdjacencyOptions
 from linkmill.readers.clickstream import ClickstreamOptions
-from linkmill.readers.distribute import in_batches
+from linkmill.readers.distribute import in_batches, warn_of
 from linkmill.readers.edges.options import EdgesOptions
 from linkmill.readers.google_books import GoogleBooksOptions
 from linkmill.readers.graphs.dimacs import DimacsOptions
@@ -30,8 +30,6 @@ from linkmill.readers.wikipedia.html_dump import WikipediaHtmlOptions
 from linkmill.readers.wikipedia.xml_export import WikipediaXmlOptions
 from linkmill.readers.word_list import WordListOptions
 from linkmill.runtime.base import Dataset, Runtime
-
-_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -63,20 +61,10 @@ FORMATS = {
 }
 
 
-def read_input(
-    work: Runtime, options: InputOptions, settings: Settings = (), lowercase: bool = False
-) -> tuple[Plan, Dataset[Records]]:
-    plan = planned(work, options, settings, lowercase)
-    return plan, planned_records(work, options, plan)
-
-
 def planned(work: Runtime, options: InputOptions, settings: Settings, lowercase: bool) -> Plan:
     plan = options.plan(settings)
     plan.lowercase = lowercase
-    for warning in plan.warnings[:_MOST_WARNINGS]:
-        work.warn(warning)
-    if len(plan.warnings) > _MOST_WARNINGS:
-        work.warn(f"There are {len(plan.warnings) - _MOST_WARNINGS} more warnings about the input.")
+    warn_of(work, plan.warnings)
     return plan
 
 

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from linkmill.errors import UserError
-from linkmill.files.compression import without_compression_suffix
 from linkmill.files.input_files import HEAD_BYTES, InputFile
 from linkmill.readers.parsing.layout import MOST_TITLE_LINES, split_line
 from linkmill.readers.parsing.numbers import is_number
@@ -56,7 +55,7 @@ def identify(file: InputFile) -> Signature | None:
     """Say what the file is, if its start shows that. Tables and prose have no signature."""
     if file.is_parquet:
         return None
-    suffix = without_compression_suffix(file.name).rpartition(".")[2].lower()
+    suffix = file.suffix
     top = _Top(*file.head(), suffix)
     if not top.whole and top.text.count("\n") < 3:
         top = _Top(*file.head(16 * HEAD_BYTES), suffix)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import jinja2
 import yaml
-from pyarrow import fs
 
 from linkmill import __version__
 from linkmill.errors import DamagedTableError, UserError
+from linkmill.files.drafts import write_whole
 from linkmill.files.location import Location
 from linkmill.jobs.registry import JOBS
 from linkmill.pipeline.status import correction
@@ -26,16 +25,9 @@ DEFAULT_NAME = "report.html"
 def write_report(store: Store, output: Location | None = None) -> Location:
     """Write the page, by default into the store, and give its place."""
     output = output or store.location / DEFAULT_NAME
-    # The write ends with a rename, which would replace a link or a device and not write to it.
-    file = Location.of(os.path.realpath(output.uri)) if output.is_local else output
-    try:
-        if file.info().type not in (fs.FileType.File, fs.FileType.NotFound):
-            raise UserError(f"{output} is not a file.\nGive --output a name such as report.html.")
-        file.replace_bytes(render_report(store).encode())
-    except OSError as error:
-        raise UserError(
-            f"{output} cannot be written ({error}).\nChoose another place with --output FILE."
-        ) from error
+    if output.is_folder():
+        raise UserError(f"{output} is not a file.\nGive --output a name such as report.html.")
+    write_whole({output: [render_report(store).encode()]})
     return output
 
 

@@ -168,7 +168,12 @@ class Runtime(ABC):
 
     @property
     def checkpoint_seconds(self) -> float:
-        return float(self._setting("spark.linkmill.checkpointSeconds") or 60)
+        key = "spark.linkmill.checkpointSeconds"
+        given = self._setting(key) or "60"
+        try:
+            return float(given)
+        except ValueError:
+            raise UserError(f"{key} is '{given}'.\nGive a number of seconds.") from None
 
     def _whole_setting(self, name: str, default: int, unit: str) -> int:
         given = self._setting(f"spark.linkmill.{name}") or str(default)

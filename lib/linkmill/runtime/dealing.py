@@ -48,9 +48,9 @@ def dealt(
     sent: Dataset[Sent],
     count: int,
     take: Callable[[Any, np.ndarray], Any] = taken,
-    join: Callable[[Sequence[Any]], Any] = joined,
+    join: Callable[[Sequence[Any]], Any] | None = joined,
 ) -> Dataset[tuple[int, Sequence[Any]]]:
-    """Like `exchange`. Rows keep their order, but where a piece of them ends is not fixed."""
+    """Like `exchange`. Rows keep their order. With no `join` for pieces, there are no relays."""
 
     def cut(item: Sent) -> Iterator[Sent]:
         if _is_whole(item):
@@ -58,7 +58,8 @@ def dealt(
         else:
             yield from _groups(*item, count, take)
 
-    if min(sent.partitions, count) < 2 or sent.partitions * count <= sent.runtime.exchange_pieces:
+    few = min(sent.partitions, count) < 2 or sent.partitions * count <= sent.runtime.exchange_pieces
+    if few or join is None:
         return sent.flat_map(cut).exchange(count)
     height, width = math.isqrt(sent.partitions - 1) + 1, math.isqrt(count - 1) + 1
     columns = -(-count // width)

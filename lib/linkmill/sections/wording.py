@@ -64,8 +64,8 @@ def short_number(value: float) -> str:
     return f"{sign}{factor}10{str(int(exponent)).translate(_RAISED)}"
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or f'{noun}s'}"
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def share(part: float, whole: float) -> Measure:

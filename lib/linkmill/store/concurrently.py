@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from linkmill.files.input_files import for_each_file
 from linkmill.files.location import Location
 
 T = TypeVar("T")
@@ -18,12 +19,4 @@ def concurrently(
 ) -> list[U]:
     """Give the results in order. A failure drops the calls that have not begun."""
     threads = min(len(items), on_disk if place.is_local else REMOTE_CALLS)
-    if threads <= 1:
-        return list(map(call, items))
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(call, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return for_each_file(call, items, threads) if threads > 1 else list(map(call, items))

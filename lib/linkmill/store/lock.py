@@ -1,6 +1,6 @@
 """One run at a time on a store.
 
-On disk that is the system's own file lock. HDFS and S3 get a lease: each run writes a claim and
+On disk that is the system's own file lock. Elsewhere it is a lease: each run writes a claim and
 then lists the claims, so of two that start together at least one sees the other and steps back.
 """
 

@@ -25,7 +25,7 @@ function lineOf(link, nodes, directed) {
   const shaft = `M${point(from, -1, back ? 9 : 2)}L${point(to, 1, directed ? 9 : 2)}`;
   return svg(
     "g",
-    { class: link.main ? "line main" : "line" },
+    { class: link.main ? "line main" : link.close ? "line close" : "line" },
     svg("path", { d: shaft, "stroke-width": link.thickness.toFixed(2) }),
     directed && svg("path", { class: "head", d: head(to, 1) + (back ? head(from, -1) : "") }),
   );
@@ -80,7 +80,7 @@ export class Drawing {
         viewBox: `0 0 ${width} ${height}`,
         role: "group",
         "aria-label": "A drawing of the nodes. Arrow keys move between them, and Enter opens one.",
-        "--faint": Math.min(0.45, Math.max(0.09, 22 / links.length)),
+        "--faint": links.some((link) => link.main) ? 0.22 : 0.5,
         onclick: (event) => event.target.closest(".node") || this.select(null),
       },
       links.map((link) => link.element),
@@ -186,7 +186,7 @@ export class Drawing {
       html(
         "p",
         { class: "quiet" },
-        `Size shows ${ranked ? "PageRank" : "the count"}. Click a node to `,
+        `Size shows ${ranked ? "PageRank" : "the count"}. Click a node for all its links here, and to `,
         this.expand ? "expand or open it. " : "open it. ",
         !grouped && ["To colour by community: ", howToRun("communities")],
       ),

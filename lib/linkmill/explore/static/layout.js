@@ -9,7 +9,7 @@ const LAYER_HEIGHT = 72;
 const ROW_HEIGHT = 54;
 const MOST_LAYERS_DOWN = 12;
 
-// Of the many links among neighbours, each node's closest few shape the drawing.
+// Of the many links among neighbours, each node's closest few are shown, and shape the drawing.
 function ties(nodes, links) {
   const size = (at) => Math.max(1e-9, Math.abs(Number(nodes[at].count?.whole ?? nodes[at].count)));
   const closeness = (link) => Number(link.size) / Math.sqrt(size(link.source) * size(link.target));
@@ -18,11 +18,14 @@ function ties(nodes, links) {
   nodes.forEach((node, at) => {
     const own = links.filter((x) => !x.main && (x.source === at || x.target === at));
     own.sort((a, b) => closeness(b) - closeness(a));
-    for (const link of own.slice(0, rooted ? 2 : 3)) found.push([link.source, link.target, rooted ? 0.62 : 1]);
+    for (const link of own.slice(0, rooted ? 2 : 3)) {
+      link.close = true;
+      found.push([link.source, link.target, rooted ? 0.62 : 1]);
+    }
     if (node.parent == null) return;
     const siblings = nodes.filter((other) => other.parent === node.parent);
     const length = node.parent ? 0.6 : 0.7 + (0.5 * siblings.indexOf(node)) / siblings.length;
-    found.push([node.parent, at, node.expanded ? 1.4 : length]);
+    found.push([node.parent, at, node.expanded ? 1.2 : length]);
   });
   return found;
 }
@@ -92,7 +95,7 @@ function part(nodes, width, height) {
 
 // Both layouts set each node's x and y, and give the height.
 export function clustered(nodes, links, width) {
-  const height = Math.round(Math.max(Math.min(0.8 * width, 150 + 18 * nodes.length), (nodes.length * ROOM_FOR_A_NODE) / width));
+  const height = Math.round(Math.max(Math.min(0.72 * width, 150 + 18 * nodes.length), (nodes.length * ROOM_FOR_A_NODE) / width));
   const ring = nodes.filter((node) => !node.parent).sort((a, b) => a.colour - b.colour);
   nodes.forEach((node, at) => {
     const from = node.parent ? nodes[node.parent] : { x: 0, y: 0 };

@@ -16,10 +16,12 @@ export const directionChoice = (facts) =>
 
 export function linkControls(facts, floor) {
   const usual = facts.words ? "log_dice" : "weight";
+  // Among equal weights, the commoner node comes first.
+  const titleOf = (measure) => (measure === "weight" && !facts.weighted ? "commonest" : label(measure));
   const controls = toolbar(
-    choice("Measure", "by", MEASURES.map((measure) => [measure, label(measure)]), usual),
+    choice("Measure", "by", MEASURES.map((measure) => [measure, titleOf(measure)]), usual),
     directionChoice(facts),
-    amount("Least weight", "min_weight", floor ?? "any"),
+    facts.weighted && amount("Least weight", "min_weight", floor ?? "any"),
   );
   const chosen = ({ by = usual, direction, min_weight = floor }) => ({ by, direction, min_weight });
   return { ...controls, chosen };

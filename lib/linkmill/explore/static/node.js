@@ -12,9 +12,10 @@ import { collocates, likeWords, senses, sideBySide } from "./words.js";
 const MOST_EXPANDED = 12;
 const UNLISTED = ["id", "name", "community_name"];
 
-function figures({ rows }) {
+function figures(facts, { rows }) {
   const known = new Map(rows.map((row) => [row.field, row.value]));
-  const listed = rows.filter(({ field, value }) => value != null && !UNLISTED.includes(field));
+  const unlisted = facts.weighted ? UNLISTED : [...UNLISTED, "in_weight", "out_weight"];
+  const listed = rows.filter(({ field, value }) => value != null && !unlisted.includes(field));
   const text = ({ field, value }) =>
     field === "community" && known.has("community_name") ? nodeLink(known.get("community_name")) : shown(value);
   return html("dl", { class: "figures" }, listed.map((row) => html("div", {}, html("dt", {}, label(row.field)), html("dd", {}, text(row)))));
@@ -31,9 +32,12 @@ function surroundings(facts, name, whenRefused) {
     fill(about, near ? `${counted(near, "neighbour")}, by the best of its ${counted(total, "link")}.` : "No neighbour.");
     return drawing.show(given);
   }, { about, kind: "sticky" });
-  const known = new Panel("Figures", figures, { whenRefused });
+  const known = new Panel("Figures", (answer) => figures(facts, answer), { whenRefused });
   const controls = linkControls(facts);
-  const tables = linkTables(facts, name, (by) => ["name", ...(by === "weight" ? [] : ["weight"]), { key: by, bar: "left" }]);
+  const tables = linkTables(facts, name, (by) => {
+    if (by !== "weight") return ["name", ...(facts.weighted ? ["weight"] : []), { key: by, bar: "left" }];
+    return ["name", facts.weighted ? { key: by, bar: "left" } : { key: "association", title: label(facts.association ?? "association") }];
+  });
   const point = (event) => drawing.point(event.target.closest("tr")?.querySelector("a")?.nodeNamed);
   const side = html(
     "div",

@@ -18,7 +18,7 @@ export function overview(facts) {
   const drawing = new Drawing(facts);
   const first = facts.jobs.includes("pagerank") ? "with the highest PageRank" : "that are commonest";
   const leading = new Panel("Start here", (answer) => drawing.show(answer.drawing), {
-    about: `The nodes ${first}, and the links among them.`,
+    about: `The nodes ${first}, and their closest links.`,
   });
   let given;
   const listing = (heading, name, noun, columns) => {
@@ -29,7 +29,7 @@ export function overview(facts) {
   };
   const sizes = [{ key: "nodes", bar: "left" }, "edges"];
   const leaders = (names) => joined(names.slice(0, 4).map((name) => nodeLink(name)), ", ");
-  const [ranked, communities, ...others] = [
+  const [ranked, communities, commonest, components] = [
     listing("Highest PageRank", "pagerank_top", "stored leader", ["name", { key: "rank", bar: "left" }]),
     listing("Largest communities", "community_sizes", "group", [
       { key: "leaders", title: "leading nodes", cell: leaders },
@@ -37,13 +37,13 @@ export function overview(facts) {
     ]),
     listing(facts.words ? "Commonest words" : "Commonest nodes", "nodes", "node", ["name", { key: "count", bar: "left" }]),
     listing("Largest components", "component_sizes", "component", [
-      { key: "component", title: "commonest node", cell: (name) => nodeLink(name) },
+      { key: "leaders", title: "commonest node", cell: leaders },
       ...sizes,
     ]),
   ];
   const state = (text, row) => html("span", { class: `job ${text}` }, text, row.reason && `: ${row.reason}`);
   const jobs = new Panel("Jobs", ({ rows }) =>
-    table("jobs", rows, ["job", { key: "state", cell: state }, { key: "figures", cell: figures }]),
+    table("jobs", rows, [{ key: "job", cell: (name) => html("code", {}, name) }, { key: "state", cell: state }, { key: "figures", cell: figures }]),
   );
 
   const kind = [facts.directed ? "A directed" : "An undirected", facts.weighted ? ", weighted" : ""];
@@ -53,14 +53,17 @@ export function overview(facts) {
     {},
     html("h1", {}, nameText(title)),
     html("p", { class: "lead" }, kind, what, ` and ${number(facts.edges)} links.`),
-    html("div", { class: "columns", onpointerover: (event) => drawing.point(event.target.closest("a")?.nodeNamed) },
-      leading.element, ranked.element),
-    html("div", { class: "grid" }, communities.element, others.map((panel) => panel.element), jobs.element),
+    html(
+      "div",
+      { class: "columns", onpointerover: (event) => drawing.point(event.target.closest("a")?.nodeNamed) },
+      html("div", { class: "stack" }, leading.element, communities.element, jobs.element),
+      html("div", { class: "stack" }, ranked.element, commonest.element, components.element),
+    ),
   );
   function update(parameters) {
     given = parameters;
     leading.load("leading");
-    for (const panel of [ranked, communities, ...others]) panel.load();
+    for (const panel of [ranked, communities, commonest, components]) panel.load();
     jobs.load("jobs");
   }
   return { title, element, update };

@@ -21,6 +21,7 @@ const LABELS = {
   in_weight: "weight in",
   out_weight: "weight out",
   edges: "links",
+  clustering_coefficient: "clustering",
 };
 
 export const visible = (text) =>

@@ -36,7 +36,7 @@ def leiden(network: Level, resolution: float) -> Vector:
     nodes = network.nodes
     if network.links <= ONE_TASK_LINKS:
         nodes.runtime.progress("finding the communities in one task")
-        return _by_smallest(_finished(network, nodes.ids(), resolution))
+        return _finished(network, nodes.ids(), resolution).by_smallest()
 
     def step(state: tuple[Vector, float, int]) -> tuple[tuple[Vector, float, int], float]:
         before, best, number = state
@@ -49,7 +49,7 @@ def leiden(network: Level, resolution: float) -> Vector:
     start = nodes.ids(), network.score(nodes.ids(), resolution).modularity, 0
     told = "modularity rose by {:.4f}"
     found = iterate(nodes, step, start, Stopping(LEAST_GAIN), "passes", told, unit="pass")
-    return _by_smallest(found.state[0])
+    return found.state[0].by_smallest()
 
 
 def _pass(network: Level, labels: Vector, resolution: float, number: int) -> Vector:
@@ -155,13 +155,3 @@ def _side_by_side(*columns: np.ndarray) -> np.ndarray:
 
 def _replaced(labels: Vector, changes: Dataset[tuple[np.ndarray, np.ndarray]]) -> Vector:
     return labels.nodes.combine(changes, np.maximum, np.int64(0)).map(or_else, labels).kept()
-
-
-def _by_smallest(labels: Vector) -> Vector:
-    def firsts(own: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        distinct, places = np.unique(own, return_index=True)
-        return distinct, ids[places]
-
-    nodes = labels.nodes
-    found = labels.map(firsts, nodes.ids()).dataset()
-    return nodes.combine(found, np.minimum, np.int64(nodes.count)).take(labels)

@@ -59,10 +59,10 @@ class LinkRules:
     min_weight: float | None
     min_association: float | None
     directed: bool
-    scale: int = 1
+    scale: int
     """How many pairs each occurrence of a node starts."""
-    total: float | None = None
-    """N, where it is not the sum of the counts."""
+    total: float
+    """N, the number of pairs."""
 
 
 @dataclass
@@ -110,7 +110,7 @@ def edge_table(
     if rules.scale != 1:
         a, b = a * rules.scale, b * rules.scale
     a = np.repeat(a, np.diff(starts, append=len(src)))
-    total = ranking.total_count if rules.total is None else rules.total
+    total = rules.total
     strength = association(rules.measure, weight, a, b, total)
 
     failing = {}

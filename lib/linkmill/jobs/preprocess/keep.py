@@ -41,13 +41,10 @@ def _around(graph: Graph, node: int, hops: int) -> Marks:
 
 def _component(graph: Graph, node: int | None) -> Marks:
     """With no node, mark the one with the most nodes; of several, the one with the smallest id."""
-    labels, ids = components(graph, "builtin").kept(), graph.nodes.ids()
-    if node:
-        label = sum(labels.summaries(lambda own, ids: int(own[ids == node].sum()), ids))
-    else:
 
-        def largest(sizes: np.ndarray, ids: np.ndarray) -> tuple[int, int]:
-            return (-int(sizes.max()), int(ids[sizes.argmax()])) if len(ids) else (0, 0)
+    def largest(sizes: np.ndarray, ids: np.ndarray) -> tuple[int, int]:
+        return (-int(sizes.max()), int(ids[sizes.argmax()])) if len(ids) else (0, 0)
 
-        label = min(graph.nodes.full(1).sum_by(labels).summaries(largest, ids))[1]
-    return labels.map(lambda own: own == label)
+    nodes, labels = graph.nodes, components(graph, "builtin").kept()
+    node = node or min(nodes.full(1).sum_by(labels).summaries(largest, nodes.ids()))[1]
+    return labels.same_as(node)

@@ -113,7 +113,8 @@ def merged(
     count = 1 + 2 * source.links // LINKS_PER_PART
     how = _MERGES[repeats], _MERGES[combine] if combine else None
     sent = source.chunks.map(lambda item: (pair_targets(item[1], count), item[1]))
-    pieces = dealt(sent, count, some_links, joined_links)
+    # A relay renumbers the names, which would change the order in which fractions are added.
+    pieces = dealt(sent, count, some_links, joined_links if weight_type is int else None)
     pairs = pieces.map(lambda item: merge_pairs(item[1], *how, weight_type))
     rest = source.chunks.map(lambda item: without_links(item[1]))
     chunks, tally = number_chunks(pairs.union(rest))

@@ -62,7 +62,7 @@ class PreprocessOptions(Options):
         if isinstance(words, int):
             return words
         if isinstance(words, str):
-            words = [line.strip() for line in read_lines(Location.of(words, settings))]
+            words = read_lines(Location.of(words, settings))
         spelling = self.input.spelling(settings)
         lowercase = self.lowercase or spelling.get("lowercase", False)
         return [spelled(word, spelling, lowercase) for word in words if word]

@@ -43,7 +43,7 @@ def strong_components(
     if not left:
         return labels, len(peeled.changes)
     rest, numbers, ids = remainder(graph, labels, left)
-    # A resumed run peels no further, so it is left with the same nodes.
+    # Every run peels alike, and this checkpoint is named by how many nodes are left.
     saved, rounds = settle(rest, block_links, f"{name}-rest")
     smallest = graph.runtime.share(np.append(0, ids)[saved.load()])
     labels = labels.map(lambda own, number: own + smallest.value[number], numbers).kept()

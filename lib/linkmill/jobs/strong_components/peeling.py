@@ -38,7 +38,7 @@ def peel(graph: Graph, most: int, name: str) -> Outcome[tuple[Labels, int]]:
         return labels.map(_trimmed, nodes.ids(), found).kept()
 
     # With no self-link, so that one does not keep its node from being trimmed.
-    outward, inward = map(_without_self_links, (graph, graph.reverse))
+    outward, inward = graph.without_self_links(), graph.reverse.without_self_links()
 
     def step(state: tuple[Labels, int]) -> tuple[tuple[Labels, int], int]:
         labels = trim(inward, trim(outward, state[0]))
@@ -56,10 +56,6 @@ def peel(graph: Graph, most: int, name: str) -> Outcome[tuple[Labels, int]]:
 
     start, told = (nodes.full(0), nodes.count), "{:,} nodes are not settled"
     return iterate(nodes, step, start, name=name, change_text=told, done=lambda x: x[1] <= most)
-
-
-def _without_self_links(graph: Graph) -> Graph:
-    return Graph(graph.nodes, graph.facts, lambda _: graph.blocks().map(Block.without_self_links))
 
 
 def _trimmed(labels: np.ndarray, ids: np.ndarray, least: np.ndarray) -> np.ndarray:
@@ -98,13 +94,7 @@ def _settled(labels: Labels, reached: Labels) -> Labels:
     roots = reached.map(
         lambda own, ids: np.where(own < 0, -own & _ID_MASK, ids), nodes.ids()
     ).kept()
-
-    def firsts(own: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        named, first = np.unique(own, return_index=True)
-        return named, ids[first]
-
-    smallest = nodes.combine(roots.map(firsts, nodes.ids()).dataset(), np.minimum, _NONE)
-    found = smallest.take(roots)
+    found = roots.by_smallest()
     return labels.map(lambda own, mark, new: own + new * (mark < 0), reached, found).kept()
 
 

@@ -11,11 +11,8 @@ from linkmill.readers.edges.columns import Columns
 from linkmill.readers.edges.declarations import undirected_marks_beside, without_companions
 from linkmill.readers.edges.parquet import parquet_reading
 from linkmill.readers.edges.sniffing import sniff
-from linkmill.readers.edges.weights import UnclearDecimalError
 from linkmill.readers.options import Delimiter, InputOptions
 from linkmill.readers.plan import Plan
-
-__all__ = ["EdgesOptions", "UnclearDecimalError"]
 
 
 class EdgesOptions(InputOptions):

@@ -17,6 +17,7 @@ from linkmill.errors import UserError
 from linkmill.files.chunks import CHUNK_BYTES
 from linkmill.files.input_files import InputFile, for_each_file
 from linkmill.files.location import FileStamp, Settings
+from linkmill.readers.distribute import warn_of
 from linkmill.readers.graphs.draft import DIRECTED, MUTUAL, UNDIRECTED, Draft, ParsedGraph
 from linkmill.readers.options import InputOptions
 from linkmill.readers.plan import BATCH_LINKS, Plan, Reading
@@ -24,7 +25,6 @@ from linkmill.readers.records import Records
 from linkmill.readers.signatures import refuse_other_format
 from linkmill.runtime.base import Dataset, Runtime
 
-_MOST_WARNINGS = 10
 _BATCH_NAME_BYTES = 256 << 20
 
 
@@ -142,10 +142,7 @@ class WholeGraphOptions(InputOptions):
                 work.warn(
                     "The input mixes directed and undirected links. The latter run both ways."
                 )
-        for warning in warnings[:_MOST_WARNINGS]:
-            work.warn(warning)
-        if len(warnings) > _MOST_WARNINGS:
-            work.warn(f"There are {len(warnings) - _MOST_WARNINGS} more warnings about the input.")
+        warn_of(work, warnings)
         mirrored: tuple[int, ...]
         ordered: tuple[int, ...]
         if plan.directed:
