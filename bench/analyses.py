@@ -88,8 +88,8 @@ def check(store: Path, name: str, figures: dict[str, Any], answers: dict[str, An
         return
     ours = [column.to_numpy() for column in Store.open(store).table(job).read(columns).columns]
     if name == "harmonic":
-        if "igraph" in answers:
-            [exact], estimates = answers.pop("igraph"), {"linkmill": ours} | answers
+        if "exact" in answers:
+            [exact], estimates = answers.pop("exact"), {"linkmill": ours} | answers
             errors = {
                 peer: np.sqrt(np.mean(np.square(x[exact > 0] / exact[exact > 0] - 1)))
                 for peer, [x] in estimates.items()
@@ -118,7 +118,12 @@ def compare(store: Path, graph: str, name: str, given: argparse.Namespace) -> No
     }
     links = Store.open(store).network.links
     print_comparison(f"{name} of {graph}, {links:,} links: {ours.answer}", ours, rows, target=1)
-    check(store, name, ours.answer, {peer: run.answer[0] for peer, run in finished.items()})
+    answers = {peer: run.answer[0] for peer, run in finished.items()}
+    if name == "harmonic" and "igraph" in finished:
+        exact = whole_peer("igraph", store, "some_harmonic", given)
+        print(f"  igraph, exact for {given.sample} nodes alone: {exact.seconds:.2f} s")
+        answers |= {"exact": exact.answer[0]} if exact.finished else {}
+    check(store, name, ours.answer, answers)
 
 
 def main() -> None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +31,20 @@ def _parts(nodes: int, *groups: Any) -> np.ndarray:
     return _PARTS[parts[:nodes]]
 
 
+def _estimated_harmonic(nodes: int, sample: int, search: Callable[[list[int]], Any]) -> Any:
+    """Estimate every node's from the sampled sources (Eppstein and Wang, 2001)."""
+    sources, scores = sampled(nodes, sample), np.zeros(nodes)
+    for at in range(0, len(sources), _SEARCHES_AT_ONCE):
+        hops = np.asarray(search(sources[at : at + _SEARCHES_AT_ONCE]), np.float64)
+        near = (hops > 0) & (hops < nodes)
+        scores += np.divide(1, hops, out=np.zeros(hops.shape), where=near).sum(axis=0)
+    return [scores * nodes / len(sources)]
+
+
 class Igraph:
     def __init__(self, src: np.ndarray, dst: np.ndarray, nodes: int, directed: bool) -> None:
+        # It would import Matplotlib, which is installed for linkmill.
+        sys.modules["matplotlib"] = None
         import igraph
 
         self.nodes, self.graph = nodes, igraph.Graph(nodes, directed=directed)
@@ -60,7 +74,10 @@ class Igraph:
         return [_parts(count, core, before, after, tubes, weak)]
 
     def harmonic(self, sample: int) -> Any:
-        """igraph has no estimate, so it measures only the sampled nodes. The rest are NaN."""
+        return _estimated_harmonic(self.nodes, sample, self.graph.distances)
+
+    def some_harmonic(self, sample: int) -> Any:
+        """The exact values of the sampled nodes alone, to judge the estimates. The rest are NaN."""
         scores, nodes = np.full(self.nodes, np.nan), sampled(self.nodes, sample)
         scores[nodes] = self.graph.harmonic_centrality(nodes, mode="in", normalized=False)
         return [scores]
@@ -108,14 +125,10 @@ class NetworKit:
         return [_parts(count, core, before, after, np.intersect1d(onward, back), joined)]
 
     def harmonic(self, sample: int) -> Any:
-        """Estimate every node's from the sampled sources (Eppstein and Wang, 2001)."""
-        sources, scores = sampled(self.nodes, sample), np.zeros(self.nodes)
-        for at in range(0, len(sources), _SEARCHES_AT_ONCE):
-            searches = self.nk.distance.SPSP(self.graph, sources[at : at + _SEARCHES_AT_ONCE])
-            hops = np.asarray(searches.run().getDistances(asarray=True))
-            near = (hops > 0) & (hops < self.nodes)
-            scores += np.divide(1, hops, out=np.zeros(hops.shape), where=near).sum(axis=0)
-        return [scores * self.nodes / len(sources)]
+        def search(sources: list[int]) -> Any:
+            return self.nk.distance.SPSP(self.graph, sources).run().getDistances(asarray=True)
+
+        return _estimated_harmonic(self.nodes, sample, search)
 
     def betweenness(self, sample: int) -> Any:
         """It draws its own sources."""

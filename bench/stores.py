@@ -24,7 +24,8 @@ def web1t_folder(bigrams: int) -> Path:
     if not folder.exists():
         draft = folder.with_suffix(".draft")
         shutil.rmtree(draft, ignore_errors=True)
-        words = bigrams * synthetic.WEB1T_WORDS // synthetic.WEB1T_BIGRAMS
+        # Fewer words than this have too few distinct pairs.
+        words = max(100, bigrams * synthetic.WEB1T_WORDS // synthetic.WEB1T_BIGRAMS)
         synthetic.write_web1t(draft, words, bigrams)
         draft.rename(folder)
     return folder

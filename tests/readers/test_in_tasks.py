@@ -70,6 +70,13 @@ def test_absent_pages_can_be_kept(work, save):
     assert result.links == {("A", "B"): 1, ("A", "C"): 1}
 
 
+def test_a_warning_outlasts_the_dropping_of_absent_pages(work, save):
+    options = options_for(
+        "wikipedia_html", save(html_page("Cafe\u0301", ["B"])), missing_pages="drop"
+    )
+    assert any(batch.warning for batch in read_input(work, options)[1].collect())
+
+
 def random_wiki(seed):
     """Chains, loops, a hub, titles that are given twice, and links that meet after a redirect."""
     draw = random.Random(seed)

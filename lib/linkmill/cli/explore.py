@@ -24,10 +24,10 @@ def main(args: argparse.Namespace) -> int:
     store = OpenStore(Location.of(args.store), CACHE_BYTES)
     # A store with no network is refused here, and not on the page.
     store.describe()
+    server = listening(store, args.port)
     # The page says what lookups would warn of, and no request is worth a line.
     for name in ("linkmill", "werkzeug"):
         logging.getLogger(name).setLevel(logging.ERROR)
-    server = listening(store, args.port)
     address = f"http://127.0.0.1:{server.port}/"
     print(f"The explorer is at {address}  Ctrl-C stops it.", flush=True)
     if not args.no_browser:

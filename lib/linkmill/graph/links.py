@@ -19,7 +19,7 @@ class Links(NamedTuple):
     weight: Any = None
     """An array, or None where weights are not wanted."""
 
-    def take(self, rows: np.ndarray) -> Links:
+    def take(self, rows: np.ndarray | slice) -> Links:
         weight = None if self.weight is None else self.weight[rows]
         return Links(self.src[rows], self.dst[rows], weight)
 

@@ -201,7 +201,7 @@ class NodeValues(Generic[T]):
         return own.map(function, *others)
 
     def regroup(
-        self: NodeValues[Any], targets: range, function: Callable[[int, list[Any]], U]
+        self: NodeValues[Any], targets: range, function: Callable[[int, Sequence[Any]], U]
     ) -> list[U]:
         """Each piece gives some (target, item). Call the function with each target's items."""
         first = targets.start

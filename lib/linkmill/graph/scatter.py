@@ -76,7 +76,7 @@ class Scatter:
             found = self._shares.flat_map(lambda share: follow((share, shared.value))).collect()
             return nodes.values(lambda _: found)
         arrived = self._shares.zip(self._requests.news(news)).flat_map(follow)
-        return nodes.of_pieces(arrived.flat_map(cut).exchange(len(ranges)).map(lambda x: x[1]))
+        return nodes.of_pieces(arrived.flat_map(cut).exchange(len(ranges)).map(lambda x: [*x[1]]))
 
 
 def _sources(share: Saved[list[_Inlets]]) -> np.ndarray:

@@ -231,7 +231,7 @@ def _in_parts(
                 reached = (some + ids.start).astype(np.int32)
                 yield before + part, Reached(sources[n], reached, own.distances(n, some))
 
-    def finish(number: int, pieces: list[Reached]) -> T:
+    def finish(number: int, pieces: Sequence[Reached]) -> T:
         return write(number, sorted(pieces, key=lambda piece: piece.source))
 
     parts, ranges = range(-(-ends[-1, -1] // size)), nodes.values(lambda ids: ids)
