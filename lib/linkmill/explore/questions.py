@@ -87,7 +87,7 @@ class Links(Question):
     limit: Limit = 15
 
     def ask(self, store: OpenStore) -> Panel:
-        chosen = {"direction": self.direction, "min_weight": self.min_weight, "limit": self.limit}
+        chosen = self.model_dump(include={"direction", "min_weight", "limit"})
         if self.by == "weight":
             return _listed(
                 store.links(self.name, **chosen), command(store, "links", self.name, **chosen)
@@ -125,7 +125,7 @@ class Surroundings(Links):
             fresh = dict.fromkeys(name for _, name in turns if name not in parents)
             parents |= dict.fromkeys(list(fresh)[:most], centre)
         drawing = among(store, parents)
-        places = {name: place for place, name in enumerate(parents)}
+        places: dict[str | None, int] = {name: place for place, name in enumerate(parents)}
         for node in drawing["nodes"]:
             node |= {
                 "parent": places.get(parents[node["name"]]),
@@ -142,7 +142,7 @@ class Versus(Question):
     limit: Limit = 24
 
     def ask(self, store: OpenStore) -> Panel:
-        chosen = self.model_dump(exclude={"name", "other"}) | {"versus": self.other}
+        chosen: dict[str, Any] = self.model_dump(exclude={"name", "other"}) | {"versus": self.other}
         rows = store.collocates(self.name, **chosen)
         return _listed(rows, command(store, "collocates", self.name, **chosen))
 

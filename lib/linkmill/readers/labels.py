@@ -6,7 +6,7 @@ and their order, so that sums do not depend on the number of tasks.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -121,7 +121,7 @@ def _first_repeat(tables: Dataset[pa.Table], key: str, other: str) -> tuple[str,
     return min(tables.flat_map(find).collect(), default=None)
 
 
-def _renamed(batch: _Coded, answers: list[pa.Table]) -> Records:
+def _renamed(batch: _Coded, answers: Sequence[pa.Table]) -> Records:
     names, records = batch
     if answers:
         names = pa.concat_tables(answers).sort_by("code")["name"].combine_chunks()

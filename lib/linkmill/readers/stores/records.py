@@ -74,7 +74,7 @@ def _links(source: Source, members: Dataset[_Members], directed: bool) -> Datase
     return batches.zip(answers).map(lambda item: _named(item[0][2], item[1][1]))
 
 
-def _named(links: Links, pieces: list[pa.Array]) -> Records:
+def _named(links: Links, pieces: Sequence[pa.Array]) -> Records:
     """A node outside the part has a null for its name."""
     names = pa.concat_arrays([pa.array([], pa.string()), *pieces])
     if names.null_count:
