@@ -270,6 +270,9 @@ def test_a_missing_job_says_how_to_run_it_and_a_run_is_picked_up(page, tmp_path)
         expect(panel(page, "Highest PageRank")).to_contain_text("Add the line pagerank: to the")
         linkmill.run(web_config(tmp_path, pagerank={}))
         expect(panel(page, "Highest PageRank").locator("tbody tr")).to_have_count(10)
+        linkmill.run(web_config(tmp_path, preprocess={"min_count": 2**62}))
+        expect(page.locator(".lead")).to_contain_text("network of 0 nodes")
+        settled(page)
         page.goto("about:blank")
 
 

@@ -190,6 +190,11 @@ def test_a_missing_job_is_an_answer_until_a_run_adds_it(tmp_path):
         linkmill.run(web_config(tmp_path, pagerank={}))
         assert get(address, "store").json()["version"] != before["version"]
         assert len(get(address, "table", table="pagerank_top").json()["rows"]) == 10
+        linkmill.run(web_config(tmp_path, preprocess={"min_count": 2**62}))
+        assert "stale" in get(address, "store").json()["warning"]
+        assert "'pagerank:'" in get(address, "table", table="pagerank_top").json()["refused"]
+        assert get(address, "leading").json()["drawing"]["nodes"] == []
+        assert get(address, "search", text="h").json()["rows"] == []
 
 
 def test_slow_queries_take_turns_and_hold_up_no_other(web, monkeypatch):

@@ -13,6 +13,12 @@ from linkmill.explore.panel import Limit, Name, Panel, Question, command
 from linkmill.lookup.index import job_missing
 from linkmill.lookup.links import Directions
 
+_MAKERS = {
+    "nodes": "preprocess",
+    "pagerank_top": "pagerank",
+    "community_sizes": "communities",
+    "component_sizes": "components",
+}
 _LEADING = 30
 _AROUND, _AROUND_EXPANDED = 24, 8
 
@@ -38,9 +44,9 @@ class Table(Question):
     limit: Limit = 10
 
     def ask(self, store: OpenStore) -> Panel:
-        job = {"pagerank_top": "pagerank", "community_sizes": "communities"}.get(self.table)
-        if self.table not in store.tables:
-            raise job_missing(store.location, self.table, job or "components")
+        # A stale table's ids would name other nodes.
+        if (job := _MAKERS[self.table]) not in store.describe()["jobs"]:
+            raise job_missing(store.location, self.table, job)
         rows = store.show(self.table, self.limit)
         panel = _listed(rows, command(store, "show", self.table, limit=self.limit))
         if self.table.endswith("_sizes"):

@@ -27,7 +27,7 @@ export const howToRun = (job) => [
 
 export function refusal(text) {
   const [, job] = text.match(MISSING_JOB) ?? [];
-  const [what, ...fix] = job ? [`The ${job} job has not run.`] : text.split("\n").map(visible);
+  const [what, ...fix] = job ? [`The ${job} job has not run on this network.`] : text.split("\n").map(visible);
   return html(
     "div",
     { class: "refusal", role: "status" },
