@@ -130,6 +130,7 @@ def split_by_rank(vocabulary: Vocabulary, splitters: pa.Table) -> Iterator[tuple
 
 
 def sort_by_rank(pieces: Sequence[Vocabulary], schema: pa.Schema) -> Vocabulary:
+    pieces = list(pieces)
     table = pa.concat_tables([schema.empty_table(), *(piece.table for piece in pieces)])
     table = table.combine_chunks()
     order = row_order(table, id_order(schema))
