@@ -29,6 +29,7 @@ SLOW = (
     "tests/jobs/test_components.py::test_known_answers_and_a_long_chain[spark]",
     "tests/jobs/test_components.py::test_graphframes_starts_again",
     "tests/runtime/test_datasets.py::test_a_task_that_is_sent_much_holds_a_piece_at_a_time[spark",
+    "tests/runtime/test_datasets.py::test_tables_pass_through_a_dataframe",
     "tests/jobs/test_routes.py::test_wikispeedia",
     "tests/lookup/test_routes.py::test_wikispeedia",
     "tests/readers/test_in_tasks.py::test_the_real_export_goes_from_bzip2",
