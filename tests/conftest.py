@@ -105,6 +105,14 @@ def build(tmp_path_factory):
     return run
 
 
+@pytest.fixture(scope="module")
+def browser():
+    from tests.browser import chromium
+
+    with chromium() as started:
+        yield started
+
+
 @pytest.fixture
 def interruptible():
     # A shell's background job starts with Ctrl-C ignored.

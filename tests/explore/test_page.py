@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import linkmill
-from tests.browser import chromium, contrast
+from tests.browser import contrast
 from tests.explore.stores import ODD_NAMES, served, web_config, web_store, word_store
 
 pytestmark = pytest.mark.slow
@@ -33,12 +33,6 @@ LAYOUT_FAULTS = """() => {
   }
   return faults;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import pytest
 
 from linkmill.files.location import Location
 from linkmill.report.page import write_report
-from tests.browser import chromium, contrast
+from tests.browser import contrast
 
 # Gives the text of whatever sticks out of its chart, its tree or the page, or covers other text.
 LAYOUT_FAULTS = """() => {
@@ -21,12 +21,6 @@ LAYOUT_FAULTS = """() => {
   }
   return faults;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture(scope="module")

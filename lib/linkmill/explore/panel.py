@@ -31,13 +31,11 @@ class Question(BaseModel):
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
     repeated: ClassVar[tuple[str, ...]] = ()
+    is_slow: ClassVar[bool] = False
+    """Whether it can take seconds and much memory, so that few may run at once."""
 
     def ask(self, store: OpenStore) -> Panel:
         raise NotImplementedError
-
-    def is_slow(self) -> bool:
-        """Whether it can take seconds and much memory, so that few may run at once."""
-        return False
 
 
 def command(store: OpenStore, name: str, *words: object, **flags: Any) -> str:

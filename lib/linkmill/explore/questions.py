@@ -12,6 +12,7 @@ from linkmill.explore.drawings import MOST_NODES, among, chains
 from linkmill.explore.panel import Limit, Name, Panel, Question, command
 from linkmill.lookup.index import job_missing
 from linkmill.lookup.links import Directions
+from linkmill.lookup.words.collocates import MIN_WEIGHT
 
 _MAKERS = {
     "nodes": "preprocess",
@@ -144,7 +145,7 @@ class Versus(Question):
     name: Name
     other: Name
     direction: Directions | None = None
-    min_weight: float = 3
+    min_weight: float = MIN_WEIGHT
     limit: Limit = 24
 
     def ask(self, store: OpenStore) -> Panel:
@@ -165,6 +166,7 @@ class Thesaurus(Question):
 
 
 class Senses(Question):
+    is_slow = True
     name: Name
     limit: Limit = 12
 
@@ -172,11 +174,9 @@ class Senses(Question):
         rows = store.senses(self.name, self.limit)
         return _listed(rows, command(store, "senses", self.name, limit=self.limit))
 
-    def is_slow(self) -> bool:
-        return True
-
 
 class Paths(Question):
+    is_slow = True
     name: Name
     length: Annotated[int, Field(ge=1, le=6)] = 2
     limit: Annotated[int, Field(ge=1, le=100)] = 12
@@ -194,11 +194,9 @@ class Paths(Question):
             drawing=chains(store, found, repeats=True),
         )
 
-    def is_slow(self) -> bool:
-        return True
-
 
 class Routes(Question):
+    is_slow = True
     source: Name
     target: Name
     undirected: bool = False
@@ -215,9 +213,6 @@ class Routes(Question):
             note=rows.note if rows else "There is no route.",
             drawing=chains(store, [dict(enumerate(row["nodes"])) for row in rows], repeats=False),
         )
-
-    def is_slow(self) -> bool:
-        return True
 
 
 class Graph(Question):

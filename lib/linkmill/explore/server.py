@@ -88,7 +88,7 @@ def application(store: OpenStore) -> Flask:
     def answer(name: str, format: str = "json") -> Response:
         question = _parsed(QUESTIONS.get(name) or abort(404))
         with _refusing(as_answer=format == "json") as refusal, contextlib.ExitStack() as stack:
-            if question.is_slow():
+            if question.is_slow:
                 if not slow_lanes.acquire(timeout=_WAIT_SECONDS if format == "json" else None):
                     return _json({"busy": True})
                 stack.callback(slow_lanes.release)

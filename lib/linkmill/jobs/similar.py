@@ -10,9 +10,9 @@ Shang, "Top-k Set Similarity Joins", 2009.
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -76,9 +76,11 @@ def _first_bar(pieces: Dataset[Block], top: int) -> Best:
     """Search each block's longest lists, and more of them while many others could still get in."""
     best, taken, longest_left = Best(top), _FIRST_LISTS, 1
     while longest_left >= best.bar[0]:
-        found = pieces.map(functools.partial(search_within, best, taken)).collect()
-        best = functools.reduce(Best.joined, (own for own, _ in found), best)
-        longest_left, taken = max((left for _, left in found), default=0), taken * _MORE_LISTS
+        found = pieces.map(partial(search_within, best, taken))
+        best, longest_left = found.union(pieces.runtime.spread([(best, 0)])).reduce(
+            lambda ours, theirs: (ours[0].joined(theirs[0]), max(ours[1], theirs[1]))
+        )
+        taken *= _MORE_LISTS
     return best
 
 

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from linkmill.arrays.partitioning import by_range
+from linkmill.arrays.partitioning import range_numbers
 from linkmill.arrays.runs import gathered, reduce_runs
 from linkmill.graph.graph import Graph, sorted_blocks
 from linkmill.graph.links import Block, Links, concatenate
 from linkmill.graph.nodes import NodeRanges, Nodes
 from linkmill.runtime.base import Dataset, Saved
+from linkmill.runtime.dealing import Sent, dealt
 
 BLOCK_LINKS = 2_000_000
 # Each further block of the index costs a jump in memory for every context of every word.
@@ -89,9 +90,9 @@ def context_index(nodes: Nodes, profiles: Profiles, most: int, last: int) -> lis
         lists = Block(0, turned.indptr.astype(np.uint32), words, turned.data)
         return _best_of_rows(lists, most).links
 
-    def share_out(lists: Block) -> Iterator[tuple[int, Links]]:
+    def share_out(lists: Block) -> Sent:
         best = _best_of_rows(lists, most).links
-        return ((number, best.take(rows)) for number, rows in by_range(best.dst, starts))
+        return range_numbers(best.dst, starts), best
 
     def pack(received: tuple[int, Sequence[Links]]) -> Block:
         return Block.of(concatenate(received[1], np.float32), range(contexts))
@@ -99,7 +100,7 @@ def context_index(nodes: Nodes, profiles: Profiles, most: int, last: int) -> lis
     turned = runtime.spread(profiles.blocks[: len(wanted)]).map(turn).cache()
     as_nodes = Nodes(runtime, NodeRanges.even(contexts, 1))
     lists = sorted_blocks(as_nodes, turned, sum(profiles.entries[: len(wanted)]), BLOCK_LINKS)
-    index = lists.flat_map(share_out).exchange(len(ranges)).map(pack).save()
+    index = dealt(lists.map(share_out), len(ranges)).map(pack).save()
     return list(map(Listed, ranges, ([profiles.blocks[n] for n in own] for own in groups), index))
 
 
