@@ -89,7 +89,7 @@ def run_on_cluster(args: argparse.Namespace) -> int:
             print_outcomes({}, ran, config.store.uri, args.format)
         return 0
     chosen = set(args.only or config.sections) & set(store.manifest.jobs)
-    print_summary(store, [job for name, job in JOBS.items() if name in chosen], ran, args.format)
+    print_summary(store, [JOBS[name] for name in JOBS if name in chosen], ran, args.format)
     return 0
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from linkmill.cli.output import add_format_argument, add_set_argument
@@ -46,8 +47,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--dry-run", action="store_true", help="print the commands to paste, and run nothing"
     )
     add_format_argument(parser)
+    parser.format_help = partial(_help_with_jobs, parser)  # type: ignore[method-assign]
+
+
+def _help_with_jobs(parser: argparse.ArgumentParser) -> str:
+    """The list is made only for those who ask, as it imports every job."""
     jobs = "\n".join(f"  {job.name:<19}{job.summary}" for job in JOBS.values())
     parser.epilog = f"jobs:\n{jobs}\n\n{parser.epilog}"
+    return argparse.ArgumentParser.format_help(parser)
 
 
 def add_runtime_argument(parser: argparse.ArgumentParser, default: str = "auto") -> None:
@@ -94,6 +101,6 @@ def run_and_summarise(
     with ConsoleReporter() as reporter:
         result = run_pipeline(config, only, force, spark, reporter)
     if summary:
-        shown = [job for name, job in JOBS.items() if name in (only or config.sections)]
+        shown = [JOBS[name] for name in JOBS if name in (only or config.sections)]
         print_summary(result.store, shown, result.ran, format)
     return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import ctypes
 import gc
 import os
@@ -25,6 +26,8 @@ def tune_process() -> None:
     _keep_pandas_out()
     # What has been imported stays, so no collection need look at it again.
     gc.freeze()
+    # Nor need Python's last ones, as it exits, look at Numba.
+    atexit.register(gc.freeze)
 
 
 def _reuse_freed_memory() -> None:

@@ -6,6 +6,7 @@ import importlib
 from collections.abc import Iterable
 from typing import Any
 
+from linkmill.catalog import Catalog
 from linkmill.jobs.base import Job
 
 # Each is a module of this package that defines JOB. A job comes after those that it needs.
@@ -33,14 +34,20 @@ _MODULES = (
     "cutoffs",
 )
 
-JOBS: dict[str, Job[Any]] = {
-    name: importlib.import_module(f"linkmill.jobs.{name}").JOB for name in _MODULES
-}
+JOBS: Catalog[Job[Any]] = Catalog.of(
+    _MODULES, lambda name: importlib.import_module(f"linkmill.jobs.{name}").JOB
+)
 
 
 def prerequisites(job: str) -> list[str]:
     """The jobs that write the tables that this one reads."""
-    return [name for name, other in JOBS.items() if set(other.writes) & set(JOBS[job].reads)]
+    unwritten, writers = set(JOBS[job].reads), []
+    for name in JOBS:
+        # Once every table has its writer, no further job is imported.
+        if unwritten and not unwritten.isdisjoint(JOBS[name].writes):
+            unwritten.difference_update(JOBS[name].writes)
+            writers.append(name)
+    return writers
 
 
 def with_prerequisites(jobs: Iterable[str]) -> list[str]:

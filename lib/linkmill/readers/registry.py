@@ -2,33 +2,16 @@
 
 from __future__ import annotations
 
+import pkgutil
 from dataclasses import dataclass
 
+from linkmill.catalog import Catalog
 from linkmill.files.location import Settings
-from linkmill.readers.adjacency import AdjacencyOptions
-from linkmill.readers.clickstream import ClickstreamOptions
 from linkmill.readers.distribute import in_batches, warn_of
-from linkmill.readers.edges.options import EdgesOptions
-from linkmill.readers.google_books import GoogleBooksOptions
-from linkmill.readers.graphs.dimacs import DimacsOptions
-from linkmill.readers.graphs.gexf import GexfOptions
-from linkmill.readers.graphs.gml import GmlOptions
-from linkmill.readers.graphs.graphml import GraphmlOptions
-from linkmill.readers.graphs.matrix import MatrixOptions
-from linkmill.readers.graphs.metis import MetisOptions
-from linkmill.readers.graphs.node_link import NodeLinkOptions
-from linkmill.readers.graphs.pajek import PajekOptions
 from linkmill.readers.labels import relabelled
-from linkmill.readers.matrix_market import MatrixMarketOptions
-from linkmill.readers.ngrams import NgramsOptions
 from linkmill.readers.options import InputOptions
 from linkmill.readers.plan import Plan
 from linkmill.readers.records import Records
-from linkmill.readers.stores.options import StoreOptions
-from linkmill.readers.text import TextOptions
-from linkmill.readers.wikipedia.html_dump import WikipediaHtmlOptions
-from linkmill.readers.wikipedia.xml_export import WikipediaXmlOptions
-from linkmill.readers.word_list import WordListOptions
 from linkmill.runtime.base import Dataset, Runtime
 
 
@@ -38,27 +21,31 @@ class Format:
     """Its options, which also plan how its files are read."""
 
 
-FORMATS = {
-    "ngrams": Format(NgramsOptions),
-    "google_books": Format(GoogleBooksOptions),
-    "text": Format(TextOptions),
-    "edges": Format(EdgesOptions),
-    "adjacency": Format(AdjacencyOptions),
-    "matrix_market": Format(MatrixMarketOptions),
-    "graphml": Format(GraphmlOptions),
-    "gexf": Format(GexfOptions),
-    "gml": Format(GmlOptions),
-    "pajek": Format(PajekOptions),
-    "node_link": Format(NodeLinkOptions),
-    "dimacs": Format(DimacsOptions),
-    "metis": Format(MetisOptions),
-    "matrix": Format(MatrixOptions),
-    "wikipedia_html": Format(WikipediaHtmlOptions),
-    "wikipedia_xml": Format(WikipediaXmlOptions),
-    "clickstream": Format(ClickstreamOptions),
-    "word_list": Format(WordListOptions),
-    "store": Format(StoreOptions),
+# Each is a module of this package, and its class of options.
+_CLASSES = {
+    "ngrams": "ngrams:NgramsOptions",
+    "google_books": "google_books:GoogleBooksOptions",
+    "text": "text:TextOptions",
+    "edges": "edges.options:EdgesOptions",
+    "adjacency": "adjacency:AdjacencyOptions",
+    "matrix_market": "matrix_market:MatrixMarketOptions",
+    "graphml": "graphs.graphml:GraphmlOptions",
+    "gexf": "graphs.gexf:GexfOptions",
+    "gml": "graphs.gml:GmlOptions",
+    "pajek": "graphs.pajek:PajekOptions",
+    "node_link": "graphs.node_link:NodeLinkOptions",
+    "dimacs": "graphs.dimacs:DimacsOptions",
+    "metis": "graphs.metis:MetisOptions",
+    "matrix": "graphs.matrix:MatrixOptions",
+    "wikipedia_html": "wikipedia.html_dump:WikipediaHtmlOptions",
+    "wikipedia_xml": "wikipedia.xml_export:WikipediaXmlOptions",
+    "clickstream": "clickstream:ClickstreamOptions",
+    "word_list": "word_list:WordListOptions",
+    "store": "stores.options:StoreOptions",
 }
+FORMATS = Catalog.of(
+    _CLASSES, lambda name: Format(pkgutil.resolve_name(f"linkmill.readers.{_CLASSES[name]}"))
+)
 
 
 def planned(work: Runtime, options: InputOptions, settings: Settings, lowercase: bool) -> Plan:

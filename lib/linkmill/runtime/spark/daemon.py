@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import gc
 import importlib
+import pkgutil
 import runpy
 import sys
 
-_PRELOADED = ("pandas", "scipy.sparse", "pyspark.worker", "linkmill.jobs.registry")
+_PRELOADED = ("pandas", "scipy.sparse", "pyspark.worker")
+_CATALOGS = ("linkmill.jobs.registry:JOBS", "linkmill.readers.registry:FORMATS")
 
 
 def main() -> None:
@@ -21,6 +23,8 @@ def main() -> None:
     gc.disable()
     for module in _PRELOADED:
         importlib.import_module(module)
+    for catalog in _CATALOGS:
+        list(pkgutil.resolve_name(catalog).values())
     gc.freeze()
     gc.enable()
     runpy.run_module("pyspark.daemon", run_name="__main__", alter_sys=True)
