@@ -8,14 +8,20 @@ look, and the manifest has the length and the CRC-32 of that tail.
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+try:
+    # Several times faster, but built only for x86-64 and ARM64.
+    from isal.isal_zlib import crc32
+except ImportError:
+    from zlib import crc32  # type: ignore[assignment]
+
 # A page's header holds its least and greatest values, each of at most 4,096 bytes.
 _LONGEST_HEADER = 8_400
+_BYTES_AT_ONCE = 1 << 19
 
 
 class MarkingSink:
@@ -26,13 +32,21 @@ class MarkingSink:
     def __init__(self, file: Any) -> None:
         self._file = file
         self._marks: list[tuple[int, int]] = [(0, 0)]
-        self.size = self.checksum = self.body_size = 0
+        self._unwritten: list[bytes] = []
+        self.size = self.checksum = self.body_size = self._written = 0
 
     def write(self, content: Any) -> None:
-        self._file.write(content)
+        self._unwritten.append(bytes(content))
         self.size += len(content)
-        self.checksum = zlib.crc32(content, self.checksum)
+        self.checksum = crc32(content, self.checksum)
         self._marks.append((self.size, self.checksum))
+        if self.size - self._written >= _BYTES_AT_ONCE:
+            self.drain()
+
+    def drain(self) -> None:
+        """Pass on what has gathered. Each small write would hand the GIL to another thread."""
+        self._file.write(b"".join(self._unwritten))
+        self._unwritten, self._written = [], self.size
 
     def end_body(self) -> bytes:
         """Give the marks, which are the first thing to write in the tail."""
@@ -57,7 +71,7 @@ class Marks:
         """Check the bytes of a range that `around` gave."""
         marks = self._ends.searchsorted((start, start + len(content)))
         before, after = self._checksums[marks].tolist()
-        return zlib.crc32(content, before) == after
+        return crc32(content, before) == after
 
     def bad_headers(
         self, start: int, stop: int, read: Callable[[int, int], Any]
@@ -71,5 +85,5 @@ class Marks:
         for ends, sums in zip(
             self._ends[runs].tolist(), self._checksums[runs].tolist(), strict=True
         ):
-            if zlib.crc32(read(*ends), sums[0]) != sums[1]:
+            if crc32(read(*ends), sums[0]) != sums[1]:
                 yield ends[0], ends[1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import zlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from linkmill.errors import LinkmillError, UserError
@@ -93,10 +93,10 @@ class Manifest:
 
 
 def write_manifest(store: Location, manifest: Manifest) -> None:
-    content = {"format_version": FORMAT_VERSION, **asdict(manifest)}
+    content = {"format_version": FORMAT_VERSION, **vars(manifest)}
     if not manifest.unfinished:
         del content["unfinished"]
-    unclosed = json.dumps(content, allow_nan=False).encode()[:-1]
+    unclosed = json.dumps(content, allow_nan=False, default=vars).encode()[:-1]
     (store / MANIFEST_NAME).replace_bytes(unclosed + _SEAL % zlib.crc32(unclosed))
 
 

@@ -54,6 +54,7 @@ def write_part(
                     last = table[key][-1].as_py()
                 rows += len(table)
             marked.write(sink.end_body())
+        sink.drain()
     file.sync()
     return Part(file.name, sink.size, rows, first, last, sink.size - sink.body_size, sink.checksum)
 

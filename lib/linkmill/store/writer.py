@@ -123,7 +123,7 @@ class StoreWriter:
 
     def begin(self, config: dict[str, Any], pending: dict[str, str], sound: Iterable[str]) -> None:
         """Note a run's config and the jobs that it has to do. The `sound` ones need nothing."""
-        manifest = copy.deepcopy(self.store.manifest)
+        manifest = self._draft()
         for job in sound:
             manifest.failures.pop(job, None)
             manifest.pending.pop(job, None)
@@ -134,7 +134,7 @@ class StoreWriter:
 
     def commit(self, job: str, record: JobRecord) -> None:
         self.check_free([*record.tables, *(file.name for file in record.files)])
-        manifest = copy.deepcopy(self.store.manifest)
+        manifest = self._draft()
         if old := manifest.jobs.get(job):
             manifest.obsolete = sorted(set(_paths_of(old)) - set(_paths_of(record)))
         manifest.jobs[job] = record
@@ -192,6 +192,10 @@ class StoreWriter:
         for name, table in record.tables.items():
             _move(table.parts, staging / name, self.location / name)
         _move(record.files, staging, self.location)
+
+    def _draft(self) -> Manifest:
+        """A copy to change. It shares the jobs' records, which are only ever replaced whole."""
+        return Manifest(**{key: copy.copy(x) for key, x in vars(self.store.manifest).items()})
 
     def _save(self, manifest: Manifest) -> None:
         self._confirm_lock()
