@@ -3,11 +3,12 @@ import math
 
 import numpy as np
 import pyarrow as pa
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from linkmill.arrays import histogram
-from linkmill.arrays.ids import MAX_NODES, pair_order
+from linkmill.arrays.ids import MAX_NODES, pair_order, sorted_pairs
 from linkmill.arrays.partitioning import (
     best_rows,
     hash_targets,
@@ -86,3 +87,16 @@ def test_best_rows_give_ties_to_the_earlier(values, count):
     table = pa.table({"row": np.arange(len(values)), "value": np.array(values, np.int64)})
     expected = sorted(range(len(values)), key=lambda row: -values[row])[:count]
     assert best_rows(table, "value", count)["row"].to_pylist() == expected
+
+
+@pytest.mark.parametrize("most", [9, MAX_NODES])
+@pytest.mark.parametrize("values", [[0, 1, 7], [2**62, 5], [-3, 4], [0.5, 2.0]])
+def test_sorted_pairs_keep_their_values_whether_or_not_all_fit_one_key(most, values):
+    draw = np.random.default_rng(1)
+    first, second = draw.choice([3, 5, most], (2, 200)).astype(np.int32)
+    given = first, second, draw.choice(values, 200)
+    found = sorted_pairs(*given)
+    rows = list(zip(*found, strict=True))
+    assert [row[:2] for row in rows] == sorted(zip(first, second, strict=True))
+    assert sorted(rows) == sorted(zip(*given, strict=True))
+    assert [column.dtype for column in found] == [column.dtype for column in given]

@@ -9,7 +9,12 @@ import pyarrow.parquet as pq
 import pytest
 
 from linkmill.errors import UserError
+from linkmill.files.location import Location
+from linkmill.jobs.preprocess import numbering
+from linkmill.jobs.preprocess.chunks import encode
+from linkmill.readers.records import Records
 from tests.oracles.preprocess import preprocess
+from tests.runs import runtime_of
 
 
 def rows(store, table):
@@ -132,3 +137,21 @@ def test_cutoffs_that_remove_everything_give_empty_tables_and_a_warning(build):
 def test_weights_that_overflow_are_refused(build):
     with pytest.raises(UserError, match="more than 64 bits hold"):
         build([("a", "b", 2**62), ("a", "b", 2**62)], input={"columns": {"weight": 3}})
+
+
+@pytest.mark.parametrize(
+    ("loads", "moved"), [([[9, 9, 9, 9]], True), ([[9], [9], [9]], True), ([[9, 9], [17]], False)]
+)
+def test_chunks_move_only_if_cores_would_idle(tmp_path, monkeypatch, loads, moved):
+    def chunk(size):
+        names = pa.array(map(str, range(size)))
+        return encode(Records(names, names), False, False)
+
+    monkeypatch.setattr(numbering, "LINKS_PER_PART", 10)
+    monkeypatch.setattr("linkmill.runtime.machine.cores", lambda: 2)
+    with runtime_of("embedded", Location.of(tmp_path)) as runtime:
+        given, _ = numbering.number_chunks(runtime.spread(loads).flat_map(iter).map(chunk))
+        dealt = numbering.evened(given)
+        found = [(number, len(own.names)) for number, own in dealt.numbered.collect()]
+    assert found == list(enumerate(itertools.chain(*loads)))
+    assert dealt.chunks.partitions == (4 if moved else len(loads))

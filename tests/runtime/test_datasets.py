@@ -72,6 +72,16 @@ def test_rows_reach_many_parts_through_relays_in_few_pieces(tmp_path, monkeypatc
     assert direct > 49 * 49 > 2 * sum(relayed)
 
 
+def test_columns_of_numbers_are_dealt_in_order_to_many_targets(tmp_path):
+    targets = np.random.default_rng(1).integers(1, 40, 500)
+    with runtime_of("embedded", Location.of(tmp_path)) as runtime:
+        found = dealt(runtime.spread([(targets, (np.arange(500), targets / 2))]), 41).collect()
+    assert [number for number, pieces in found if not pieces] == [0, 40]
+    for number, [(rows, halves)] in found[1:-1]:
+        assert rows.tolist() == np.flatnonzero(targets == number).tolist()
+        assert set(halves) == {number / 2}
+
+
 @pytest.mark.parametrize("shared", ["true", "false"])
 def test_large_values_pass_through_files_only_where_tasks_share_a_disk(spark, tmp_path, shared):
     scratch, settings = tmp_path / "scratch", {"spark.linkmill.sharedDisk": shared}

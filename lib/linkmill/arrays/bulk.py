@@ -10,6 +10,8 @@ import numpy as np
 
 LEAST_BYTES = 24 << 20
 LEAST_ROWS = 1000
+# A stored link needs no parsing, so it gains far less from the loops than a line of text.
+_LINKS_FOR_A_BYTE = 1.5
 
 _expected = False
 
@@ -18,6 +20,10 @@ def expect(input_bytes: int) -> None:
     """Tell, in a task, how large the whole input is."""
     global _expected
     _expected |= input_bytes >= LEAST_BYTES
+
+
+def expect_stored(links: int) -> None:
+    expect(int(links / _LINKS_FOR_A_BYTE))
 
 
 def is_bulk(rows: int) -> bool:

@@ -19,23 +19,48 @@ def pair_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def pair_order(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Give the stable order of pairs of ids.
+    """Give the stable order of pairs of ids."""
+    rows = np.arange(len(first), dtype=np.uint32)
+    if packed := _sorted_with(first, second, rows):
+        keys, (_, _, bits) = packed
+        keys &= (1 << bits) - 1
+        return keys
+    order = pair_order(second, np.zeros_like(second))
+    return order[pair_order(first[order], np.zeros_like(first))]
 
-    Sorting is several times faster than argsort, so each row's number goes in its key if it fits.
+
+def sorted_pairs(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+    """Give all three in the order of the pairs. Equal pairs come in any order."""
+    countable = values.dtype.kind == "i" and values.min(initial=0) >= 0
+    if not (packed := countable and _sorted_with(first, second, values)):
+        order = pair_order(first, second)
+        return [column.take(order) for column in (first, second, values)]
+    keys, (low, width, bits) = packed
+    values = (keys & (1 << bits) - 1).astype(values.dtype, copy=False)
+    keys >>= bits
+    second = (keys & (1 << width) - 1).astype(second.dtype, copy=False)
+    keys >>= width
+    return [keys.astype(first.dtype, copy=False) + first.dtype.type(low), second, values]
+
+
+def _sorted_with(
+    first: np.ndarray, second: np.ndarray, third: np.ndarray
+) -> tuple[np.ndarray, tuple[int, int, int]] | None:
+    """Sort the three as one key, if they fit: that is several times faster than argsort.
+
+    Also give the least of `first`, which is taken off it, and the bits of the other two.
     """
-    low, rows = int(first.min()) if len(first) else 0, len(first).bit_length()
-    width = int(second.max(initial=0)).bit_length()
-    if (int(first.max(initial=low)) - low).bit_length() + width + rows > 63:
-        order = pair_order(second, np.zeros_like(second))
-        return order[pair_order(first[order], np.zeros_like(first))]
+    low = int(first.min()) if len(first) else 0
+    width, bits = (int(column.max(initial=0)).bit_length() for column in (second, third))
+    if (int(first.max(initial=low)) - low).bit_length() + width + bits > 63:
+        return None
     keys = np.subtract(first, low, dtype=np.int64)
     keys <<= width
     keys |= second
-    keys <<= rows
-    keys |= np.arange(len(keys), dtype=np.uint32)
+    keys <<= bits
+    keys |= third
     keys.sort()
-    keys &= (1 << rows) - 1
-    return keys
+    return keys, (low, width, bits)
 
 
 def stably_sorted(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -32,24 +32,44 @@ def groups(targets: np.ndarray, count: int) -> Iterator[tuple[int, np.ndarray]]:
 def counting_order(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Give the stable order of keys that are below `count`, and how many there are of each."""
     if is_bulk(len(keys)):
-        order, sizes = np.empty(len(keys), np.int64), np.zeros(count, np.int64)
-        _counting_sort(frozen(keys.astype(np.int32, copy=False)), order, sizes)
-        return order, sizes
+        return _counted(keys, count, inverse=False)
     # NumPy sorts 8- and 16-bit keys by radix, in linear time.
     order = np.argsort(keys.astype(np.min_scalar_type(count), copy=False), kind="stable")
     return order, np.bincount(keys, minlength=count)
 
 
+def counting_places(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The same, with each row's place in that order."""
+    if is_bulk(len(keys)):
+        return _counted(keys, count, inverse=True)
+    order, sizes = counting_order(keys, count)
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places, sizes
+
+
+def _counted(keys: np.ndarray, count: int, inverse: bool) -> tuple[np.ndarray, np.ndarray]:
+    order, sizes = np.empty(len(keys), np.int64), np.zeros(count, np.int64)
+    _counting_sort(frozen(keys.astype(np.int32, copy=False)), inverse, order, sizes)
+    return order, sizes
+
+
 @compiled
-def _counting_sort(keys: np.ndarray, order: np.ndarray, sizes: np.ndarray) -> None:
+def _counting_sort(keys: np.ndarray, inverse: bool, order: np.ndarray, sizes: np.ndarray) -> None:
     for key in keys:
         if not 0 <= key < len(sizes):
             raise IndexError("a key is out of range")
         sizes[np.uint32(key)] += 1
-    places = np.cumsum(sizes) - sizes
+    # Loading a loop that calls np.cumsum would import all of Numba's array mathematics.
+    places = np.zeros(len(sizes), np.int64)
+    for key in range(1, len(sizes)):
+        places[key] = places[key - 1] + sizes[key - 1]
     for row in range(len(keys)):
         key = np.uint32(keys[row])
-        order[np.uint64(places[key])] = row
+        if inverse:
+            order[row] = places[key]
+        else:
+            order[np.uint64(places[key])] = row
         places[key] += 1
 
 
@@ -147,12 +167,28 @@ def by_range(keys: np.ndarray, starts: np.ndarray) -> Iterator[tuple[int, np.nda
 
 def range_numbers(keys: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Count the starts at or before each key."""
-    if len(starts) > _FEW_RANGES:
+    if len(starts) <= _FEW_RANGES:
+        numbers = np.zeros(len(keys), np.uint8)
+        for start in starts:
+            numbers += (keys >= start).view(np.uint8)
+        return numbers
+    if not is_bulk(len(keys)):
         return np.searchsorted(starts, keys, side="right")
-    numbers = np.zeros(len(keys), np.uint8)
-    for start in starts:
-        numbers += (keys >= start).view(np.uint8)
+    numbers = np.zeros(len(keys), np.int32)
+    _bisect_all(frozen(keys), frozen(starts), numbers)
     return numbers
+
+
+@compiled
+def _bisect_all(keys: np.ndarray, starts: np.ndarray, numbers: np.ndarray) -> None:
+    """Many searches take each step together, so that none waits or branches."""
+    for first in range(0, len(keys), 1024):
+        own, found, left = keys[first : first + 1024], numbers[first : first + 1024], len(starts)
+        while left:
+            step = (left + 1) // 2
+            for row in range(len(own)):
+                found[row] += step * (starts[np.uint32(found[row] + step - 1)] <= own[row])
+            left -= step
 
 
 def sorted_range_numbers(keys: np.ndarray, starts: np.ndarray) -> np.ndarray:

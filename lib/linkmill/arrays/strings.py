@@ -12,8 +12,10 @@ import pyarrow.compute as pc
 from linkmill.arrays.bulk import frozen, is_bulk
 from linkmill.arrays.compiled import compiled
 
-_MOST_FIRST_SLOTS = 1 << 20
+_MOST_FIRST_SLOTS = 1 << 16
+_MOST_GROWTH = 64
 _LOOKAHEAD = 64
+_ONE, _TWO, _HALF, _GOLDEN = map(np.uint64, (1, 2, 32, 0x9E3779B97F4A7C15))
 _ZERO, _MINUS, _POINT = b"0-."
 
 
@@ -142,19 +144,42 @@ def encode_names(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[np.ndarray]
 
 def _interned(arrays: Sequence[pa.Array], size: int) -> tuple[pa.Array, list[np.ndarray]]:
     rows = sum(map(len, arrays))
-    first_slots = min(_MOST_FIRST_SLOTS, 4 * _LOOKAHEAD << (rows // (4 * _LOOKAHEAD)).bit_length())
-    slots, count = np.zeros((first_slots, 2), np.uint64), 0
+    slots = _empty_slots(min(_MOST_FIRST_SLOTS, 4 * _LOOKAHEAD + rows))
     pool, bounds = np.empty(size + 8, np.uint8), np.empty(rows + 1, np.int32)
-    bounds[0] = 0
+    bounds[0] = count = 0
     # No result depends on it, and no input can be made to collide.
     seed = np.frombuffer(os.urandom(8), np.uint64)[0] | np.uint64(1)
     codes = [np.empty(len(array), np.int32) for array in arrays]
     for array, own in zip(arrays, codes, strict=True):
-        if len(array):
+        done, before = 0, count
+        while done < len(array):
             offsets, data = string_parts(array)
-            found = pool, _words(pool), bounds
-            slots, count = _intern(offsets, data, _words(data), seed, slots, count, *found, own)
+            found = _words(pool), bounds, own[done:]
+            count, taken = _intern(offsets[done:], data, _words(data), seed, slots, count, *found)
+            if (done := done + taken) < len(array):
+                # At this rate of new names, one move is enough.
+                expected = count + (count - before) * (len(array) - done) // max(1, done)
+                least = min(max(2 * len(slots), 3 * expected // 2), _MOST_GROWTH * len(slots))
+                _move_slots(slots, slots := _empty_slots(least), seed)
     return _strings(bounds[: count + 1].copy(), pool[: bounds[count]].copy()), codes
+
+
+def _empty_slots(least: int) -> np.ndarray:
+    """NumPy asks for huge pages, which Numba does not, and a table misses the TLB without them."""
+    return np.zeros((1 << (least - 1).bit_length(), 2), np.uint64)
+
+
+@compiled
+def _move_slots(old: np.ndarray, slots: np.ndarray, seed: np.uint64) -> None:
+    """A home is the top bits of a hash, so both tables are gone through in order."""
+    size = np.uint64(len(slots))
+    for held in range(len(old)):
+        if old[held, 1]:
+            key = old[held, 0] * seed
+            slot = ((key ^ (key >> _HALF)) * _GOLDEN >> _HALF) * size >> _HALF
+            while slots[slot, 1]:
+                slot = (slot + _ONE) & (size - _ONE)
+            slots[slot, 0], slots[slot, 1] = old[held, 0], old[held, 1]
 
 
 @compiled
@@ -166,69 +191,60 @@ def _intern(
     slots: np.ndarray,
     count: int,
     pool: np.ndarray,
-    pool_words: np.ndarray,
     bounds: np.ndarray,
     codes: np.ndarray,
-) -> tuple[np.ndarray, int]:
+) -> tuple[int, int]:
     """Open addressing. A slot holds a key, and then the name's size beside its code plus 1.
 
     A name of up to eight bytes is its own key, so it costs one look at memory. A longer one has a
-    hash for its key. Give the table, which may be a new one, and the number of names.
+    hash for its key. Give the number of names, and of the rows done before the table was full.
     """
-    one, half = np.uint64(1), np.uint64(32)
     keys, homes = np.empty(_LOOKAHEAD, np.uint64), np.empty(_LOOKAHEAD, np.uint64)
-
-    def mixed(key: np.uint64) -> np.uint64:
-        key *= seed
-        return ((key ^ (key >> half)) * np.uint64(0x9E3779B97F4A7C15)) >> half
-
+    room = np.uint64(len(slots))
     for first in range(0, len(codes), _LOOKAHEAD):
         if 3 * (count + _LOOKAHEAD) > 2 * len(slots):
-            old, slots = slots, np.zeros((2 * len(slots), 2), np.uint64)
-            for held in range(len(old)):
-                if old[held, 1]:
-                    slot = mixed(old[held, 0]) & np.uint64(len(slots) - 1)
-                    while slots[slot, 1]:
-                        slot = (slot + one) & np.uint64(len(slots) - 1)
-                    slots[slot, 0], slots[slot, 1] = old[held, 0], old[held, 1]
-        mask, rows = np.uint64(len(slots) - 1), min(_LOOKAHEAD, len(codes) - first)
-        for row in range(rows):
-            start, end, key = offsets[first + row], offsets[first + row + 1], np.uint64(0)
+            return count, first
+        starts, own = offsets[first : first + _LOOKAHEAD + 1], codes[first : first + _LOOKAHEAD]
+        for row in range(len(own)):
+            start, end, key = np.uint32(starts[row]), np.uint32(starts[row + 1]), np.uint64(0)
             if end - start > 8:
                 for at in range(start, end - 8, 8):
-                    key = (key ^ (key >> half) ^ words[at]) * seed
-                key ^= (key >> half) ^ words[end - 8]
+                    key = (key ^ (key >> _HALF) ^ words[at]) * seed
+                key ^= (key >> _HALF) ^ words[end - 8]
             elif start < len(words) and start < end:
                 key = words[start] & (~np.uint64(0) >> np.uint64(64 - 8 * (end - start)))
             else:
                 for at in range(start, end):
                     key |= np.uint64(data[at]) << np.uint64(8 * (at - start))
-            keys[row], homes[row] = key, mixed(key) & mask
+            keys[row], key = key, key * seed
+            homes[row] = ((key ^ (key >> _HALF)) * _GOLDEN >> _HALF) * room >> _HALF
         # These reads do not wait for each other, so the slots come into the cache together.
-        for row in range(rows):
-            codes[first + row] = slots[homes[row], 1]
-        for row in range(rows):
-            start, slot = offsets[first + row], homes[row]
-            size = offsets[first + row + 1] - start
+        for row in range(len(own)):
+            own[row] = slots[homes[row], 1] ^ slots[(homes[row] + _TWO) & (room - _ONE), 1]
+        for row in range(len(own)):
+            start, slot = np.uint32(starts[row]), homes[row]
+            size = np.uint32(starts[row + 1] - starts[row])
             while True:
-                code = np.int64(np.int32(slots[slot, 1])) - 1
-                if code < 0:
-                    code = np.int64(count)
+                code = np.uint32(slots[slot, 1])
+                if not code:
+                    end = np.uint32(bounds[np.uint32(count)])
                     count += 1
-                    slots[slot, 0] = keys[row]
-                    slots[slot, 1] = np.uint64(size) << half | np.uint64(count)
-                    end = bounds[code]
-                    for step in range(size):
-                        pool[end + step] = data[start + step]
-                    bounds[count] = end + size
+                    code = np.uint32(count)
+                    slots[slot, 0], slots[slot, 1] = keys[row], np.uint64(size) << _HALF | code
+                    # What is copied past the end, the next name overwrites.
+                    pool[end], bounds[code] = keys[row], end + size
+                    if size > 8:
+                        for step in range(0, size - 8, 8):
+                            pool[end + step] = words[start + step]
+                        pool[end + size - 8] = words[start + size - 8]
                     break
-                same = slots[slot, 0] == keys[row] and slots[slot, 1] >> half == np.uint64(size)
+                same = slots[slot, 0] == keys[row] and slots[slot, 1] >> _HALF == size
                 if same and size > 8:
                     # The last eight bytes follow from the others and the key.
                     for step in range(0, size - 8, 8):
-                        same &= pool_words[bounds[code] + step] == words[start + step]
+                        same &= pool[bounds[code - 1] + step] == words[start + step]
                 if same:
                     break
-                slot = (slot + one) & mask
-            codes[first + row] = code
-    return slots, count
+                slot = (slot + _ONE) & (room - _ONE)
+            own[row] = code - 1
+    return count, len(codes)

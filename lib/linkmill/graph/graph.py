@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from linkmill.arrays import bulk
 from linkmill.arrays.ids import compact, pair_keys
 from linkmill.arrays.partitioning import range_numbers, range_starts, sorted_range_numbers
 from linkmill.arrays.runs import reduce_runs
@@ -115,7 +116,7 @@ class Graph:
         self, values: NodeValues[np.ndarray], weighted: bool = False
     ) -> NodeValues[np.ndarray]:
         """Give each node the sum of the values of the nodes that link to it, in their order."""
-        return self.reverse.gather(lambda block, x: block.matrix(len(x)) @ x, values, weighted)
+        return self.reverse.gather(Block.sums, values, weighted)
 
     def out_totals(self, weighted: bool = False) -> NodeValues[np.ndarray]:
         """Each node's out-degree, or the weight of its out-links."""
@@ -228,6 +229,7 @@ def _read_blocks(nodes: Nodes, table: StoredTable, weighted: bool) -> Dataset[Bl
     columns = [*(("src", "dst") if table.key == "src" else ("dst", "src")), *["weight"] * weighted]
 
     def read(number: int) -> Block:
+        bulk.expect_stored(table.rows)
         rows = table.read_part(table.parts[number], columns)
         return Block.of(Links(*(rows[name].to_numpy() for name in columns)), ranges[number])
 

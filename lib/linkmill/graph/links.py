@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkmill.arrays.ids import narrowed, pair_keys, pair_order
-from linkmill.arrays.runs import run_starts
+from linkmill.arrays.bulk import frozen, is_bulk
+from linkmill.arrays.compiled import compiled
+from linkmill.arrays.ids import narrowed, pair_keys, sorted_pairs
+from linkmill.arrays.runs import distinct, run_starts
 
 
 class Links(NamedTuple):
@@ -40,21 +42,19 @@ def concatenate(pieces: Sequence[Links], weight_type: Any = None) -> Links:
 
 def merge_repeats(links: Links, combine: np.ufunc = np.add) -> Links:
     """Sort by (src, dst), and combine the weights of each repeated pair."""
-    keys, weight = pair_keys(links.src, links.dst), links.weight
-    if weight is None:
-        keys.sort()
-    else:
-        order = pair_order(links.src, links.dst)
-        keys, weight = keys[order], weight[order]
+    if links.weight is None:
+        keys = distinct(pair_keys(links.src, links.dst))
+        return Links((keys >> 32).astype(np.int32), keys.astype(np.int32))
+    src, dst, weight = sorted_pairs(*links)
+    same = (src[1:] == src[:-1]) & (dst[1:] == dst[:-1])
+    if same.any():
         if weight.dtype.kind == "f":
             # Fractions are added in order of size, so that no sum depends on their arrival.
-            same = keys[1:] == keys[:-1]
             rows = np.flatnonzero(np.append(same, False) | np.append(False, same))
-            weight[rows] = weight[rows[np.lexsort((weight[rows], keys[rows]))]]
-    starts = run_starts(keys)
-    if len(starts) < len(keys):
-        keys, weight = keys[starts], None if weight is None else combine.reduceat(weight, starts)
-    return Links((keys >> 32).astype(np.int32), keys.astype(np.int32), weight)
+            weight[rows] = weight[rows[np.lexsort((weight[rows], dst[rows], src[rows]))]]
+        starts = np.flatnonzero(np.append(True, ~same))
+        src, dst, weight = src[starts], dst[starts], combine.reduceat(weight, starts)
+    return Links(src.astype(np.int32, copy=False), dst.astype(np.int32, copy=False), weight)
 
 
 class Block(NamedTuple):
@@ -138,6 +138,15 @@ class Block(NamedTuple):
         keys.sort()
         return Block(0, _offsets(keys >> 32, range(columns)), keys.astype(np.uint32))
 
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Add up the values of each row's targets in their order, times any weights."""
+        plain = self.weights is None and values.dtype == np.float64 and values.ndim == 1
+        if not (plain and is_bulk(len(self.targets))):
+            return np.asarray(self.matrix(len(values)) @ values)
+        sums = np.empty(len(self.offsets) - 1)
+        _add_rows(frozen(self.offsets), frozen(self.targets), frozen(values), sums)
+        return sums
+
     def matrix(self, columns: int) -> Any:
         """The block as SciPy's sparse rows, with 1 for each link if it has no weights."""
         from scipy.sparse import csr_array
@@ -146,6 +155,17 @@ class Block(NamedTuple):
         weights = _ones(size.bit_length())[:size] if self.weights is None else self.weights
         parts = (weights, self.targets.view(np.int32), self.offsets.view(np.int32))
         return csr_array(parts, (len(self.offsets) - 1, columns))
+
+
+@compiled
+def _add_rows(
+    offsets: np.ndarray, targets: np.ndarray, values: np.ndarray, sums: np.ndarray
+) -> None:
+    for row in range(len(sums)):
+        total = 0.0
+        for at in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            total += values[targets[at]]
+        sums[row] = total
 
 
 def _offsets(sources: np.ndarray, ids: range) -> np.ndarray:

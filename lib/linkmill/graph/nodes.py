@@ -137,7 +137,7 @@ class Nodes:
         def fold(item: tuple[int, Sequence[Any]]) -> np.ndarray:
             folded = np.full((len(parts[item[0]]), *start.shape), start)
             for places, values in item[1]:
-                folded[places] = how(folded[places], values)
+                folded[places] = how(folded.take(places, axis=0), values)
             return folded
 
         return self.of_parts(updates.flat_map(cut).exchange(len(parts)).map(fold))

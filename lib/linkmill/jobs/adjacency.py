@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import PositiveInt
 
+from linkmill.arrays import bulk
 from linkmill.arrays.histogram import as_rows, count_bins
 from linkmill.arrays.ids import narrowed, stably_sorted
 from linkmill.arrays.nulls import nan_as_null
@@ -92,9 +93,10 @@ def _write_reverse(context: JobContext, ranges: NodeRanges) -> Dataset[_Totals]:
     """The totals of both sides are taken on the way, so that neither table is read again."""
     folder, edges = context.folder("reverse"), context.table("edges")
     schema = pa.schema([edges.schema.field(column) for column in _REVERSE_COLUMNS])
-    starts = np.array(ranges.bounds[1:-1], np.int32)
+    starts, links = np.array(ranges.bounds[1:-1], np.int32), edges.rows
 
     def split(part: pa.Table) -> Iterator[Sent]:
+        bulk.expect_stored(links)
         dst, src = (part[end].to_numpy().astype(np.int32) for end in ("dst", "src"))
         columns = dst, src, narrowed(part["weight"].to_numpy()), part["association"].to_numpy()
         del part

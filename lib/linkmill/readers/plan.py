@@ -103,7 +103,9 @@ class Plan:
         """How much text a task reads. It follows from the input alone, not from the cluster."""
         total = sum(reading.file.estimated_bytes for reading in self.readings)
         least, most = (2 * _MB, 64 * _MB) if self.slow_to_parse else (16 * _MB, 128 * _MB)
-        return self.split_size or min(most, max(least, -(-total // 16)))
+        # Two cores would take as long over three tasks as over four.
+        tasks = min(16, 1 << (max(0, total - 1) // least).bit_length())
+        return self.split_size or min(most, max(least // 2, -(-total // tasks)))
 
     def tasks(self, readings: Iterable[Reading] | None = None) -> list[list[Piece]]:
         """Cut large files, and group small ones."""

@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from linkmill.arrays.partitioning import groups
+from linkmill.arrays.partitioning import counting_places, groups
 from linkmill.arrays.runs import run_starts
 from linkmill.runtime.base import Dataset
+
+_FEW_TARGETS = 16
 
 Sent = tuple[Any, Any]
 """An array with each row's target, and the rows; or one target, and a piece to leave as it is."""
@@ -91,7 +93,22 @@ def _groups(targets: np.ndarray, rows: Any, count: int, take: Callable[..., Any]
         starts = run_starts(targets)
         runs = zip(targets[starts].tolist(), np.split(rows, starts[1:]), strict=False)
         return ((target, run.copy()) for target, run in runs)
+    plain = isinstance(rows, tuple) and all(isinstance(column, np.ndarray) for column in rows)
+    if plain and take is taken and count > _FEW_TARGETS:
+        return _scattered(targets, rows, count)
     return ((target, take(rows, places)) for target, places in groups(targets, count))
+
+
+def _scattered(targets: np.ndarray, rows: tuple[np.ndarray, ...], count: int) -> Iterator[Sent]:
+    """Read each column once, in order. Taking a target's rows would miss the cache for each."""
+    places, sizes = counting_places(targets, count)
+    columns = []
+    for column in rows:
+        moved = np.empty_like(column)
+        moved[places] = column
+        columns.append([run.copy() for run in np.split(moved, sizes.cumsum())])
+    for target in np.flatnonzero(sizes).tolist():
+        yield target, _like(rows, [runs[target] for runs in columns])
 
 
 def _is_whole(item: Sent) -> bool:

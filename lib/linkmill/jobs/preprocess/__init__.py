@@ -93,6 +93,7 @@ def _build(context: JobContext, options: PreprocessOptions, plan: Plan) -> Figur
         chunks, summed = numbering.merged(chunks, repeats, combine, weight_type)
         summed += by_parser
 
+    chunks = numbering.evened(chunks)
     work.progress(f"counting the names of {tally.links:,} links")
     stop_words = options.resolved_stop_words(settings)
     has_vocabulary = stores.has_vocabulary if stores else tally.has_vocabulary
@@ -105,7 +106,7 @@ def _build(context: JobContext, options: PreprocessOptions, plan: Plan) -> Figur
     ranking = names.ranking
     count_bins = write_nodes(context, names, has_vocabulary)
     if tally.has_attributes:
-        write_attributes(context, chunks.chunks.map(lambda item: item[1]), names)
+        write_attributes(context, chunks.chunks, names)
 
     work.progress("sorting and writing the links")
     link_totals = [names.values(column) for column in LINK_TOTALS if basis == "links"]

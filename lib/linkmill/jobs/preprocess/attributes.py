@@ -61,7 +61,7 @@ def write_attributes(context: JobContext, chunks: Dataset[Chunk], names: RankedN
     count = max(work.task_count(names.ranking.size, _NAMES_PER_TASK), -(-size // _BYTES_PER_TASK))
     ranking = work.share(names.ranking)
     ids = names.ranges.map(
-        lambda item: name_table(item[1].table, item[0], ranking.value).select(_IDS.names)
+        lambda item: name_table(item[1], item[0], ranking.value).select(_IDS.names)
     ).map(pa.Table.drop_null)
     rows = described.map(lambda chunk: _typed(chunk, types, named))
     pairs = grouped_tables(rows, "name", count, named).zip(grouped_tables(ids, "name", count, _IDS))

@@ -1,12 +1,14 @@
 """Rank names by falling count, and turn named links into sorted links between ranks.
 
 Method: each chunk holds its names once, and only those are counted and sorted across the cluster.
-Ranks then go back to the chunks. Links are shuffled as packed integers, to ranges whose bounds
-come from the known degrees. Cost: one sort of the names and one of the links.
+Ranks then go back to the chunks, by the way that the names came. Links are shuffled as packed
+integers, to ranges whose bounds come from the known degrees.
+Cost: one sort of the names and one of the links.
 """
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,8 +18,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.arrays.ids import MAX_NODES, narrowed
-from linkmill.arrays.partitioning import name_targets, range_numbers, range_starts, row_splitters
+from linkmill.arrays.ids import MAX_NODES
+from linkmill.arrays.partitioning import (
+    counting_order,
+    counting_places,
+    name_targets,
+    range_numbers,
+    range_starts,
+)
 from linkmill.arrays.runs import run_starts
 from linkmill.errors import UserError
 from linkmill.graph.links import Links, concatenate, merge_repeats
@@ -34,14 +42,22 @@ from linkmill.jobs.preprocess.chunks import (
 )
 from linkmill.jobs.preprocess.cutoffs import Ranking
 from linkmill.jobs.preprocess.options import PreprocessOptions
-from linkmill.jobs.preprocess.vocabulary import Counting, Vocabulary, id_order
+from linkmill.jobs.preprocess.vocabulary import (
+    Bucket,
+    Counting,
+    Mentions,
+    id_order,
+    joined_mentions,
+)
 from linkmill.runtime.base import Dataset
-from linkmill.runtime.dealing import Sent, dealt
+from linkmill.runtime.dealing import Sent, dealt, joined
+from linkmill.runtime.sorting import sorted_tables
 
 LINKS_PER_PART = 2_000_000
 _MENTIONS_PER_TASK = 4_000_000
 _NAMES_PER_PART = 1_000_000
 _SAMPLES_PER_PART = 100
+_MOST_LINKS_IN_A_TASK = 50_000_000
 _MERGES: dict[str, np.ufunc] = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
@@ -52,8 +68,15 @@ class ChunkSize(NamedTuple):
 
 @dataclass(frozen=True)
 class NumberedChunks:
-    chunks: Dataset[tuple[int, Chunk]]
+    chunks: Dataset[Chunk]
     sizes: list[ChunkSize]
+    firsts: list[int]
+    """The number of each partition's first chunk, and then how many there are."""
+
+    @property
+    def numbered(self) -> Dataset[tuple[int, Chunk]]:
+        firsts = self.firsts
+        return self.chunks.map_partitions(lambda number, own: enumerate(own, firsts[number]))
 
     @property
     def links(self) -> int:
@@ -62,7 +85,7 @@ class NumberedChunks:
 
 @dataclass(frozen=True)
 class RankedNames:
-    ranges: Dataset[tuple[int, Vocabulary]]
+    ranges: Dataset[tuple[int, pa.Table]]
     """Each range of the vocabulary in rank order, with the rank of its first name."""
     ranking: Ranking
     sample: pa.Table
@@ -72,10 +95,11 @@ class RankedNames:
     """The ranks of each of `ranges`, plus 1."""
     unlisted: int
     """How many names have their counts from their links."""
+    buckets: Dataset[Bucket]
 
     def values(self, column: str) -> NodeValues[np.ndarray]:
         """Give a column of the vocabulary, by rank plus 1."""
-        arrays = self.ranges.map(lambda item: item[1].table[column].to_numpy())
+        arrays = self.ranges.map(lambda item: item[1][column].to_numpy())
         return Nodes(self.ranges.runtime, self.parts).of_parts(arrays)
 
 
@@ -96,10 +120,26 @@ def number_chunks(chunks: Dataset[Chunk]) -> tuple[NumberedChunks, Tally]:
         lambda _, own: [[(ChunkSize(len(c.names), len(c.links.src)), c.tally) for c in own]]
     ).collect()
     firsts = np.cumsum([0, *map(len, surveys)]).tolist()
-    numbered = chunks.map_partitions(lambda number, own: enumerate(own, firsts[number]))
     every = [each for survey in surveys for each in survey]
     tally = sum((tally for _, tally in every), Tally())
-    return NumberedChunks(numbered, [size for size, _ in every]), tally
+    return NumberedChunks(chunks, [size for size, _ in every], firsts), tally
+
+
+def evened(source: NumberedChunks) -> NumberedChunks:
+    """Deal the chunks out afresh if they would leave cores idle, as those of one gzip file do."""
+    work, links = source.chunks.runtime, source.links
+    before = np.cumsum([0, *(size.links for size in source.sizes)])
+    loads, busy = np.diff(before[source.firsts]).tolist(), [0] * work.slots
+    for load in loads:
+        heapq.heapreplace(busy, busy[0] + load)
+    bearable = max(LINKS_PER_PART, 1.2 * links / work.slots)
+    if max(busy) <= bearable and max(loads) <= _MOST_LINKS_IN_A_TASK:
+        return source
+    tasks = work.task_count(links, LINKS_PER_PART)
+    task_of = np.minimum(before[:-1] * tasks // links, tasks - 1)
+    received = source.numbered.map(lambda item: (task_of[item[0]], item[1])).exchange(tasks)
+    firsts = task_of.searchsorted(np.arange(tasks + 1)).tolist()
+    return NumberedChunks(received.flat_map(lambda item: item[1]), source.sizes, firsts)
 
 
 def merged(
@@ -112,11 +152,11 @@ def merged(
     # The count follows from the input alone, as the order in which fractions are added must.
     count = 1 + 2 * source.links // LINKS_PER_PART
     how = _MERGES[repeats], _MERGES[combine] if combine else None
-    sent = source.chunks.map(lambda item: (pair_targets(item[1], count), item[1]))
+    sent = source.chunks.map(lambda chunk: (pair_targets(chunk, count), chunk))
     # A relay renumbers the names, which would change the order in which fractions are added.
     pieces = dealt(sent, count, some_links, joined_links if weight_type is int else None)
     pairs = pieces.map(lambda item: merge_pairs(item[1], *how, weight_type))
-    rest = source.chunks.map(lambda item: without_links(item[1]))
+    rest = source.chunks.map(without_links)
     chunks, tally = number_chunks(pairs.union(rest))
     return chunks, tally.summed
 
@@ -130,10 +170,12 @@ def rank_names(
     work, partitions = source.chunks.runtime, options.partitions
     mentions = sum(size.names for size in source.sizes)
     buckets = partitions or work.task_count(mentions, _MENTIONS_PER_TASK)
-    known = source.chunks.map(lambda item: vocabulary.chunk_names(*item, counting))
+    number = np.min_scalar_type(len(source.sizes)).type
+    known = source.numbered.map(lambda x: vocabulary.mentions_in(x[1], number(x[0]), counting))
     hashed = known.map(lambda own: (name_targets(own.names, buckets), own))
-    counted = dealt(hashed, buckets).map(lambda item: vocabulary.count_names(item[1], counting))
-    counted = counted.cache(on_disk=True)
+    met = dealt(hashed, buckets, Mentions.take, joined_mentions)
+    counted = met.map(lambda item: vocabulary.count_names(*item, counting)).cache(on_disk=True)
+    del met
     samples = counted.map(lambda bucket: (len(bucket.table), _sample(bucket.table))).collect()
     size = sum(rows for rows, _ in samples)
     if size > MAX_NODES:
@@ -145,19 +187,15 @@ def rank_names(
     work.progress(f"ranking {size:,} names")
     sample = pa.concat_tables(table for _, table in samples)
     parts = partitions or work.task_count(size, _NAMES_PER_PART)
-    splitters = row_splitters(sample, id_order(sample.schema), parts)
-    schema = sample.schema
-    sent = counted.flat_map(lambda own: vocabulary.split_by_rank(own, splitters)).exchange(parts)
-    ranges = sent.map(lambda item: (item[0], vocabulary.sort_by_rank(item[1], schema)))
-    ranges = ranges.cache(on_disk=True)
-    del counted, sent
+    tables, schema = counted.map(lambda bucket: bucket.table), sample.schema
+    ranges = sorted_tables(tables, schema, id_order(schema), size, parts, sample).cache(
+        on_disk=True
+    )
 
     link_parts = partitions or work.task_count(source.links, LINKS_PER_PART)
     stride = max(1, source.links // (link_parts * _SAMPLES_PER_PART))
     min_count = options.min_count
-    summaries = ranges.map(
-        lambda item: _summarise(item[1].table, min_count, stop_words, stride)
-    ).collect()
+    summaries = ranges.map(lambda own: _summarise(own, min_count, stop_words, stride)).collect()
     firsts = np.cumsum([0, *(summary.size for summary in summaries)])
 
     def ranks(field: str) -> np.ndarray:
@@ -177,12 +215,13 @@ def rank_names(
         stopped=np.union1d(ranks("stopped"), np.arange(min(top, size))),
     )
     return RankedNames(
-        ranges.map(lambda item: (int(firsts[item[0]]), item[1])),
+        ranges.map_partitions(lambda part, own: ((int(firsts[part]), table) for table in own)),
         ranking,
         sample,
         range_starts(ranks("source_sample"), link_parts).astype(np.int32),
         NodeRanges(tuple((firsts + 1).tolist())),
         sum(summary.unlisted for summary in summaries),
+        counted,
     )
 
 
@@ -219,39 +258,43 @@ def ranked_links(
     source: NumberedChunks, names: RankedNames, weight_type: type
 ) -> Dataset[tuple[int, Links]]:
     """Give each range of sources its links between ranks, merged and sorted."""
-    sizes, starts = source.sizes, names.link_range_starts
-    # Chunks are dealt out afresh, which also spreads what one task read from one big gzip file.
-    tasks = source.chunks.runtime.task_count(source.links, LINKS_PER_PART)
-    links_before = np.cumsum([0, *(size.links for size in sizes[:-1])])
-    task_of = np.minimum(links_before * tasks // max(1, source.links), tasks - 1).astype(np.int32)
-    # A task has one array for the ranks of all its chunks' names.
-    names_before = np.cumsum([0, *(size.names for size in sizes)])
-    task_starts = names_before[task_of.searchsorted(np.arange(tasks + 1))]
-    chunk_starts = names_before[:-1] - task_starts[task_of]
-    place_type = np.result_type(np.int32, narrowed(np.diff(task_starts)))
+    starts, buckets = names.link_range_starts, names.buckets.partitions
 
-    def send_ranks(item: tuple[int, Vocabulary]) -> Sent:
-        first, (_, (row, chunk, code)) = item
-        places = chunk_starts.astype(place_type).take(chunk) + code
-        return task_of.take(chunk), (places, row + np.int32(first))
+    def renumber(item: tuple[Chunk, np.ndarray]) -> Iterator[Sent]:
+        chunk, answered = item
+        src, dst, weight = chunk.links
+        if len(src):
+            # The answers come bucket by bucket, and hashing again is cheaper than carrying places.
+            ranks = answered.take(counting_places(name_targets(chunk.names, buckets), buckets)[0])
+            targets = range_numbers(ranks[: src.max() + 1], starts).take(src)
+            yield targets, Links(ranks.take(src), ranks.take(dst), weight)
 
-    def send_links(item: tuple[int, Chunk]) -> Iterator[Sent]:
-        number, chunk = item
-        if len(chunk.links.src):
-            span = slice(chunk_starts[number], chunk_starts[number] + len(chunk.names))
-            yield task_of[number], (span, chunk.links)
-
-    def renumber(item: tuple[int, Sequence[tuple[Any, Any]]]) -> Iterator[Sent]:
-        every = np.empty(task_starts[item[0] + 1] - task_starts[item[0]], np.int32)
-        # The ranks arrive before the links: they come first in the union.
-        for places, piece in item[1]:
-            if isinstance(piece, Links):
-                ranks = every[places]
-                links = Links(ranks.take(piece.src), ranks.take(piece.dst), piece.weight)
-                yield range_numbers(ranks, starts).take(piece.src), links
-            else:
-                every[places] = piece
-
-    together = names.ranges.map(send_ranks).union(source.chunks.flat_map(send_links))
-    pieces = dealt(dealt(together, tasks).flat_map(renumber), len(starts) + 1)
+    pieces = dealt(source.chunks.zip(_answers(source, names)).flat_map(renumber), len(starts) + 1)
     return pieces.map(lambda item: (item[0], merge_repeats(concatenate(item[1], weight_type))))
+
+
+def _answers(source: NumberedChunks, names: RankedNames) -> Dataset[np.ndarray]:
+    """Give each chunk, where it is, the ranks of its names in the order of their buckets."""
+    firsts, partitions = source.firsts, source.chunks.partitions
+    homes = np.arange(partitions, dtype=np.int32).repeat(np.diff(firsts))
+
+    def to_buckets(item: tuple[int, pa.Table]) -> Sent:
+        first, table = item
+        ranks = np.arange(first, first + len(table), dtype=np.int32)
+        return table["bucket"].to_numpy(), (table["row"].to_numpy(), ranks)
+
+    def to_chunks(item: tuple[Bucket, tuple[int, Sequence[Any]]]) -> Sent:
+        bucket, (_, pieces) = item
+        ranks = np.empty(len(bucket.table), np.int32)
+        for rows, own in pieces:
+            ranks[rows] = own
+        return homes.take(bucket.chunks), (bucket.chunks, ranks.take(bucket.rows))
+
+    def by_chunk(item: tuple[int, Sequence[Any]]) -> list[np.ndarray]:
+        first, stop = firsts[item[0] : item[0] + 2]
+        chunks, ranks = joined([(np.empty(0, np.int32),) * 2, *item[1]])
+        order, sizes = counting_order(chunks - first, stop - first)
+        return np.split(ranks.take(order), sizes.cumsum())[:-1]
+
+    told = dealt(names.ranges.map(to_buckets), names.buckets.partitions)
+    return dealt(names.buckets.zip(told).map(to_chunks), partitions).flat_map(by_chunk)

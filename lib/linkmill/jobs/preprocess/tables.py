@@ -16,7 +16,7 @@ from linkmill.graph.nodes import NodeValues
 from linkmill.jobs.base import JobContext
 from linkmill.jobs.preprocess.cutoffs import LinkAccount, LinkRules, edge_table, name_table
 from linkmill.jobs.preprocess.numbering import NumberedChunks, RankedNames, ranked_links
-from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS, Vocabulary
+from linkmill.jobs.preprocess.vocabulary import LINK_TOTALS
 from linkmill.readers.records import Reject
 from linkmill.runtime.sorting import sorted_tables
 from linkmill.store.manifest import Part
@@ -27,7 +27,7 @@ _REJECTS = pa.schema([(column, pa.string()) for column in Reject._fields])
 
 def write_rejects(context: JobContext, source: NumberedChunks, count: int) -> None:
     if count:
-        rows = source.chunks.map(lambda item: [reject._asdict() for reject in item[1].rejects])
+        rows = source.chunks.map(lambda chunk: [reject._asdict() for reject in chunk.rejects])
         context.write_tables("rejects", rows.map(lambda own: pa.Table.from_pylist(own, _REJECTS)))
     else:
         context.write_small("rejects", _REJECTS.empty_table())
@@ -38,18 +38,18 @@ def write_nodes(
 ) -> list[Counter[int]]:
     """Write `nodes` in id order and `names` in name order, and give the counts' bins."""
     ranking = context.work.share(names.ranking)
-    tables = names.ranges.map(lambda item: name_table(item[1].table, item[0], ranking.value))
+    tables = names.ranges.map(lambda item: name_table(item[1], item[0], ranking.value))
     further = [column for column in LINK_TOTALS if column in names.sample.column_names]
 
-    def node_table(item: tuple[int, Vocabulary]) -> pa.Table:
-        first, (ranked, _) = item
+    def node_table(item: tuple[int, pa.Table]) -> pa.Table:
+        first, ranked = item
         table = name_table(ranked, first, ranking.value).select(["id", "name", "count"])
         for column in further:
             table = table.append_column(column, ranked[column])
         return table.drop_null()
 
-    def unlisted_table(item: tuple[int, Vocabulary]) -> pa.Table:
-        first, (ranked, _) = item
+    def unlisted_table(item: tuple[int, pa.Table]) -> pa.Table:
+        first, ranked = item
         table = name_table(ranked, first, ranking.value).select(["id", "name"])
         return table.filter(pc.invert(ranked["listed"])).drop_null()
 

@@ -1,19 +1,19 @@
-"""Counting names across chunks, and putting them in the order of their ids.
+"""Counting names across chunks.
 
-A mention is one name in one chunk. Mentions travel with their names, so that each chunk can be
-told the rank of its names, and no task ever holds the whole vocabulary.
+A mention is one name in one chunk. Mentions of a name meet in the bucket of its hash, which later
+tells each chunk the rank of its names. So no task ever holds the whole vocabulary.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from linkmill.arrays.ids import narrowed
-from linkmill.arrays.partitioning import SortKeys, groups, locate_rows, row_order
+from linkmill.arrays.partitioning import SortKeys
 from linkmill.arrays.strings import encode_names
 from linkmill.arrays.sums import totals
 from linkmill.jobs.preprocess.chunks import Chunk
@@ -41,108 +41,92 @@ def id_order(schema: pa.Schema) -> SortKeys:
     return rare + ID_ORDER
 
 
-class ChunkNames(NamedTuple):
-    """Mentions, with what its chunk knows of each."""
-
-    chunks: np.ndarray
-    fates: Any
-    """An array, or None where no source has removed names."""
-    codes: np.ndarray
-    names: pa.Array
-    out_weight: np.ndarray
-    in_weight: np.ndarray
-    out_links: np.ndarray
-    in_vocabulary: np.ndarray
-    vocabulary_count: np.ndarray
-
-
 class Mentions(NamedTuple):
-    row: np.ndarray
-    chunk: np.ndarray
-    code: np.ndarray
+    """Names, with what their chunks know of each."""
+
+    names: pa.Array
+    chunks: np.ndarray
+    facts: dict[str, np.ndarray]
+    """Each may leave out zeros at its end. A chunk's sources are its first names, and often few."""
+
+    def take(self, rows: np.ndarray) -> Mentions:
+        """The rows must rise."""
+        facts = {fact: x.take(rows[: rows.searchsorted(len(x))]) for fact, x in self.facts.items()}
+        return Mentions(self.names.take(rows), self.chunks.take(rows), facts)
 
 
-class Vocabulary(NamedTuple):
-    """Distinct names, as (name, count, out_links, listed), and the mentions of their rows."""
-
+class Bucket(NamedTuple):
     table: pa.Table
-    mentions: Mentions
+    """Distinct names, as (name, count, out_links, listed, bucket, row)."""
+    rows: np.ndarray
+    """The row of each mention, in the order in which they were sent."""
+    chunks: np.ndarray
 
 
-def chunk_names(number: int, chunk: Chunk, counting: Counting) -> ChunkNames:
-    size, fate = len(chunk.names), _FATES.index(chunk.carried.removed_by)
+def mentions_in(chunk: Chunk, number: np.integer, counting: Counting) -> Mentions:
+    size = len(chunk.names)
     src, dst, weight = chunk.links
     sides = [(src, weight), (dst, weight)]
     if counting.carried_totals:
         given = chunk.carried.link_totals or [np.zeros_like(chunk.words)] * 2
         sides = [(chunk.words, values) for values in given]
-    return ChunkNames(
-        np.full(size, number, np.int32),
-        np.full(size, fate, np.int8) if counting.has_removed else None,
-        np.arange(size, dtype=np.int32),
-        chunk.names,
-        narrowed(totals(*sides[0], size)),
-        narrowed(totals(*sides[1], size)),
-        narrowed(np.bincount(src, minlength=size)),
-        np.bincount(chunk.words, minlength=size) > 0,
-        narrowed(totals(chunk.words, chunk.word_counts, size)),
+
+    def total(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return narrowed(totals(codes, values, int(codes.max(initial=-1)) + 1))
+
+    fate = _FATES.index(chunk.carried.removed_by)
+    facts = {
+        "out_weight": total(*sides[0]),
+        "in_weight": total(*sides[1]),
+        "out_links": narrowed(np.bincount(src)),
+        "listed": np.bincount(chunk.words) > 0,
+        "vocabulary_count": total(chunk.words, chunk.word_counts),
+        "fate": np.full(size if fate else 0, fate, np.int8),
+    }
+    return Mentions(chunk.names, np.full(size, number), facts)
+
+
+def joined_mentions(pieces: Sequence[Mentions]) -> Mentions:
+    names, chunks, facts = zip(*pieces, strict=True)
+    return Mentions(
+        pa.concat_arrays(names),
+        np.concatenate(chunks),
+        {fact: np.concatenate([_filled(piece, fact) for piece in pieces]) for fact in facts[0]},
     )
 
 
-def count_names(pieces: Sequence[ChunkNames], counting: Counting) -> Vocabulary:
+def _filled(mentions: Mentions, fact: str) -> np.ndarray:
+    values = mentions.facts[fact]
+    return np.append(values, np.zeros(len(mentions.names) - len(values), values.dtype))
+
+
+def count_names(bucket: int, pieces: Sequence[Mentions], counting: Counting) -> Bucket:
     """Count each name: from the vocabulary, or else the larger of its in- and out-weight."""
     pieces = list(pieces)
     names, codes = encode_names([piece.names for piece in pieces])
     rows = _joined(codes)
 
-    def total(column: str, dtype: type) -> np.ndarray:
-        values = _joined([getattr(piece, column) for piece in pieces], dtype)
-        return totals(rows, values, len(names))
+    def total(fact: str, dtype: type) -> np.ndarray:
+        values = [piece.facts[fact] for piece in pieces]
+        places = _joined([own[: len(given)] for own, given in zip(codes, values, strict=True)])
+        return totals(places, _joined(values, dtype), len(names))
 
     number = np.int64 if counting.whole else np.float64
     weights = total("out_weight", number), total("in_weight", number)
-    listed = total("in_vocabulary", np.int64) > 0
+    listed = total("listed", np.int64) > 0
     counts = np.where(listed, total("vocabulary_count", number), np.maximum(*weights))
     columns = {"name": names, "count": counts, "out_links": total("out_links", np.int64)}
     columns["listed"] = listed
+    columns["bucket"] = np.full(len(names), bucket, np.int32)
+    columns["row"] = np.arange(len(names), dtype=np.int32)
     if counting.link_totals:
         columns.update(zip(LINK_TOTALS, weights, strict=True))
     if counting.has_removed:
         fates = np.full(len(names), len(_FATES), np.int8)
-        np.minimum.at(fates, rows, _joined([piece.fates for piece in pieces], np.int8))
+        np.minimum.at(fates, rows, _joined([_filled(piece, "fate") for piece in pieces], np.int8))
         columns.update(stopped=fates == 1, rare=(fates == 2).view(np.int8))
-    table = pa.table(columns)
-    chunks = _joined([piece.chunks for piece in pieces])
-    return Vocabulary(table, Mentions(rows, chunks, _joined([piece.codes for piece in pieces])))
-
-
-def split_by_rank(vocabulary: Vocabulary, splitters: pa.Table) -> Iterator[tuple[int, Vocabulary]]:
-    table, (row, chunk, code) = vocabulary
-    count = len(splitters) + 1
-    targets = locate_rows(table, splitters, id_order(table.schema))
-    position = np.empty(len(table), np.int32)
-    # Every name has a mention, so both groupings have the same targets.
-    paired = zip(groups(targets, count), groups(targets[row], count), strict=True)
-    for (target, rows), (_, mentioned) in paired:
-        position[rows] = np.arange(len(rows))
-        mentions = Mentions(position[row[mentioned]], chunk[mentioned], code[mentioned])
-        yield target, Vocabulary(table.take(rows), mentions)
-
-
-def sort_by_rank(pieces: Sequence[Vocabulary], schema: pa.Schema) -> Vocabulary:
-    pieces = list(pieces)
-    table = pa.concat_tables([schema.empty_table(), *(piece.table for piece in pieces)])
-    table = table.combine_chunks()
-    order = row_order(table, id_order(schema))
-    position = np.empty(len(table), np.int32)
-    position[order] = np.arange(len(table))
-    starts = np.cumsum([0, *(len(piece.table) for piece in pieces)])
-    mentions = Mentions(
-        _joined([position[p.mentions.row + at] for p, at in zip(pieces, starts, strict=False)]),
-        _joined([piece.mentions.chunk for piece in pieces]),
-        _joined([piece.mentions.code for piece in pieces]),
-    )
-    return Vocabulary(table.take(order), mentions)
+    chunks = np.concatenate([np.empty(0, np.uint8), *(piece.chunks for piece in pieces)])
+    return Bucket(pa.table(columns), rows, chunks)
 
 
 def _joined(arrays: Sequence[np.ndarray], dtype: type = np.int32) -> np.ndarray:
