@@ -83,6 +83,19 @@ def test_every_job_runs_with_no_java_and_no_pyspark(embedded, tmp_path):
     assert results(Store.open(tmp_path / "out")) == results(embedded)
 
 
+def test_a_run_imports_only_its_own_jobs_and_format(tmp_path):
+    (tmp_path / "links.tsv").write_text("a\tb\n")
+    config = {"store": "out", "input": {"format": "edges", "path": "links.tsv"}, "components": {}}
+    (tmp_path / "net.yaml").write_text(yaml.safe_dump(config))
+    code = "import sys, linkmill.cli.main as m; m.main(['run', 'net.yaml']); print(*sys.modules)"
+    ended = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    imported = set(ended.stdout.split())
+    assert "linkmill.jobs.components" in imported, ended.stderr
+    assert not imported & {"linkmill.jobs.pagerank", "linkmill.readers.text", "rich", "scipy"}
+
+
 def test_a_run_reads_the_links_once_for_all_its_jobs(build, monkeypatch):
     from linkmill.graph import graph
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from linkmill.arrays import bulk
-from linkmill.arrays.partitioning import groups, name_hashes
+from linkmill.arrays.partitioning import counting_places, groups, name_hashes, range_numbers
 from linkmill.arrays.strings import encode_names
 from linkmill.readers.parsing.fields import Fields
 from linkmill.readers.parsing.lines import Comments
@@ -60,6 +60,19 @@ def test_groups_are_the_same():
     assert found == plain
 
 
+def test_places_are_the_same_and_sort_stably():
+    keys = np.random.default_rng(1).integers(0, 300, 2000)
+    found, plain = both_ways(lambda: counting_places(keys, 400)[0].tolist())
+    assert found == plain == np.argsort(np.argsort(keys, kind="stable")).tolist()
+
+
+@pytest.mark.parametrize("count", [25, 31, 32, 33, 157])
+def test_range_numbers_are_the_same(count):
+    keys, starts = np.random.default_rng(count).permutation(3000), np.arange(count) * 19 + 2
+    found, plain = both_ways(lambda: range_numbers(keys, starts).tolist())
+    assert found == plain
+
+
 def test_numbers_are_the_same():
     texts = ["0", "007", "", "-3", "1,234", "1x", "/", ":", "٣", "9" * 18, "9" * 19, "4" * 19]
     odd = ["-", ".", "-.", ".5", "1.2.3", "1-2", "--1", "1e3", "9" * 400, "", "1 234"]
@@ -99,3 +112,14 @@ def test_a_store_is_the_same(build):
     jobs = {"preprocess": {"partitions": 3}, "adjacency": {"partitions": 3}}
     found, plain = both_ways(lambda: results(build(links, input=given, **jobs)))
     assert found == plain
+
+
+def test_the_jobs_give_the_same_bits(build):
+    chains = [(f"c{n * 7 % 200}", f"c{(n + 1) * 7 % 200}", 1) for n in range(200) if n % 50]
+    links = [*tangle(2, nodes=400, links=500), *chains, ("loop", "loop", 1)]
+    jobs = {"preprocess": {"partitions": 30}, "adjacency": {"partitions": 30}}
+    jobs |= {"components": {}, "pagerank": {}, "hits": {}}
+    found, plain = both_ways(lambda: build(links, **jobs))
+    assert results(found) == results(plain)
+    assert found.manifest.jobs["components"].figures["components"] > 5
+    assert found.manifest.jobs["pagerank"].figures["iterations"] > 15

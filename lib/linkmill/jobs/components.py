@@ -18,6 +18,8 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from linkmill.arrays.bulk import frozen, is_bulk
+from linkmill.arrays.compiled import compiled
 from linkmill.arrays.ids import compact, pair_keys
 from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError, did_you_mean
@@ -77,8 +79,7 @@ def components(graph: Graph, engine: Engine) -> Labels:
     count, together = nodes.count, nodes.on_driver
 
     def contract_task(_: int, blocks: Iterable[Block]) -> Iterable[Stars]:
-        links = (np.stack([block.sources, block.targets]) for block in blocks)
-        return [contract_together(links, count)] if together else map(contract, links)
+        return [contract_together(blocks, count)] if together else map(contract, map(_ends, blocks))
 
     work.progress("contracting each partition")
     roots, joins = _merge(nodes, graph.blocks().map_partitions(contract_task))
@@ -98,27 +99,53 @@ def contract(links: Pairs) -> Stars:
     roots = np.arange(len(ids), dtype=np.int32)
     while len(src):
         np.minimum.at(roots, np.maximum(src, dst), np.minimum(src, dst))
-        while not np.array_equal(above := roots[roots], roots):
-            roots = above
+        roots = _flattened(roots)
         src, dst = _apart(roots[src], roots[dst])
     return ids, ids[roots]
 
 
-def contract_together(blocks: Iterable[Pairs], nodes: int) -> Stars:
+def contract_together(blocks: Iterable[Block], nodes: int) -> Stars:
     """Contract many blocks into one forest, with a number for every node of the network.
 
     After the first block, most links lie within one star and cost two look-ups.
     """
     everyone = np.arange(nodes + 1, dtype=np.int32)
-    roots = everyone.copy()
-    for src, dst in blocks:
-        joined, smallest = contract(_apart(roots[src], roots[dst]))
+    roots, flat = everyone.copy(), True
+    for block in blocks:
+        if is_bulk(len(block.targets)) or not flat:
+            _unite(block.first, frozen(block.offsets), frozen(block.targets), roots.view(np.uint32))
+            flat = False
+            continue
+        joined, smallest = contract(_apart(*roots[_ends(block)]))
         if len(joined):
             roots[joined] = smallest
             roots = roots[roots]
+    roots = _flattened(roots)
     met = roots != everyone
     met[roots[met]] = True
     return everyone[met], roots[met]
+
+
+@compiled
+def _unite(first: int, offsets: np.ndarray, targets: np.ndarray, parents: np.ndarray) -> None:
+    """Rem's union-find with splicing, in which a parent is always the smaller id."""
+    for row in range(len(offsets) - 1):
+        for at in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            high, low = np.uint32(first + row), targets[at]
+            while parents[high] != parents[low]:
+                if parents[high] < parents[low]:
+                    high, low = low, high
+                parents[high], high = parents[low], parents[high]
+
+
+def _flattened(parents: np.ndarray) -> np.ndarray:
+    while not np.array_equal(above := parents[parents], parents):
+        parents = above
+    return parents
+
+
+def _ends(block: Block) -> Pairs:
+    return np.stack([block.sources, block.targets])
 
 
 def _apart(src: np.ndarray, dst: np.ndarray) -> Pairs:

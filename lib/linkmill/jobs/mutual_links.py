@@ -64,9 +64,10 @@ def reciprocal_pairs(graph: StoredGraph) -> Dataset[pa.Table]:
         found = [(returns[:0], returned[:0])]
         for group, _ in table.groups_holding(ids[run_starts(ids)]):
             keys, weights = _upward(table.read(group, _COLUMNS), "src", "dst")
-            places = np.minimum(np.searchsorted(returns, keys), len(returns) - 1)
-            same = returns[places] == keys
-            found.append((keys[same], np.minimum(weights[same], returned[places[same]])))
+            near = slice(*returns.searchsorted([keys[0], keys[-1] + 1])) if len(keys) else slice(0)
+            same = np.intersect1d(keys, returns[near], assume_unique=True)
+            ours, theirs = keys.searchsorted(same), returns[near].searchsorted(same)
+            found.append((same, np.minimum(weights[ours], returned[near][theirs])))
         keys, weights = map(np.concatenate, zip(*found, strict=True))
         return pa.table({"a": keys >> 32, "b": keys & 0xFFFFFFFF, "weight": weights})
 

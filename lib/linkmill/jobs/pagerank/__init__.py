@@ -15,6 +15,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from linkmill.arrays.bulk import frozen, is_bulk
+from linkmill.arrays.compiled import compiled
 from linkmill.errors import UserError
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import Outcome, Stopping, iterate
@@ -95,11 +97,10 @@ def pagerank(
         share = (1 - damping + damping * (dangling / _UNIT)) / landings
         received = graph.pull(before.map(np.multiply, inverse), weighted)
         ranks = received.update(lambda sums, rows: _raised(sums, rows, share, damping), lands)
-        moved = ranks.map(np.subtract, before)
-        change, dangling = map(sum, zip(*ranks.summaries(_measure, moved, dead_ends), strict=True))
+        moved = ranks.map(_measure, before, dead_ends)
+        change, dangling = map(sum, zip(*moved.summaries(lambda own: own[1:]), strict=True))
         if not plain:
-            steps = [*steps, moved.map(lambda own: own.astype(np.float32))]
-            sizes = [*sizes, change / _UNIT]
+            steps, sizes = [*steps, moved.map(lambda own: own[0])], [*sizes, change / _UNIT]
         return _Walk(ranks, dangling, steps, sizes), change / _UNIT
 
     start = nodes.full(0.0).map(lambda zeros, rows: _raised(zeros, rows, 1 / landings), lands)
@@ -136,8 +137,28 @@ def _raised(
     return ranks
 
 
-def _measure(ranks: np.ndarray, moved: np.ndarray, dead_ends: np.ndarray) -> tuple[int, int]:
-    return _fixed_sum(np.abs(moved)), _fixed_sum(ranks.take(dead_ends))
+def _measure(
+    ranks: np.ndarray, before: np.ndarray, dead_ends: np.ndarray
+) -> tuple[np.ndarray, int, int]:
+    """Give what a round has added; and in fixed point its size, and the dead ends' rank."""
+    if is_bulk(len(ranks)):
+        moved = np.empty(len(ranks), np.float32)
+        return moved, *_measure_in_one_pass(moved, *map(frozen, (ranks, before, dead_ends)))
+    moved = ranks - before
+    return moved.astype(np.float32), _fixed_sum(np.abs(moved)), _fixed_sum(ranks.take(dead_ends))
+
+
+@compiled
+def _measure_in_one_pass(
+    moved: np.ndarray, ranks: np.ndarray, before: np.ndarray, dead_ends: np.ndarray
+) -> tuple[int, int]:
+    change = dangling = 0
+    for row in range(len(ranks)):
+        moved[row] = step = ranks[row] - before[row]
+        change += int(np.rint(abs(step) * _UNIT))
+    for row in dead_ends:
+        dangling += int(np.rint(ranks[np.uint32(row)] * _UNIT))
+    return change, dangling
 
 
 def _fixed_sum(terms: np.ndarray) -> int:

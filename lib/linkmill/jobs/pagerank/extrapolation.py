@@ -13,6 +13,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from linkmill.arrays.bulk import frozen, is_bulk
+from linkmill.arrays.compiled import compiled
 from linkmill.graph.nodes import NodeValues
 
 Vector = NodeValues[np.ndarray]
@@ -22,13 +24,15 @@ _LENGTH = 2**25
 _RIDGE = 1e-12
 # What 1 is in fixed point, so that a sum over the most nodes fits 64 bits.
 _WHOLE = 2**31
-_NODES_AT_ONCE = 1 << 14
+_NODES_AT_ONCE = 1 << 12
 
 
 def extrapolated(last: Vector, steps: Sequence[Vector], sizes: Sequence[float]) -> Vector:
     """`steps` led to `last`, and `sizes` are their L1 norms. Give `last` if no mix is better."""
     first, *others = steps
-    found = first.summaries(lambda *own: [abs(x).max(initial=0) for x in own], *others)
+    found = first.summaries(
+        lambda *own: [max(x.max(initial=0), -x.min(initial=0)) for x in own], *others
+    )
     peaks = np.max(found, axis=0)
     if not peaks.all():
         return last
@@ -38,8 +42,12 @@ def extrapolated(last: Vector, steps: Sequence[Vector], sizes: Sequence[float]) 
     shares = _best_shares(np.asarray(products).tolist(), scales.tolist())
 
     def units_left(*own: np.ndarray) -> int:
-        left = np.abs(_mixed(own, shares)) / sizes[-1]
-        return int(np.ceil(np.minimum(left, 1) * _WHOLE).astype(np.int64).sum())
+        left = _mixed(own, shares)
+        np.abs(left, out=left)
+        left /= sizes[-1]
+        np.minimum(left, 1, out=left)
+        left *= _WHOLE
+        return int(np.ceil(left, out=left).sum(dtype=np.int64))
 
     # The next change is at most the damping times the mix's, so this keeps the power method's rate.
     if sum(first.summaries(units_left, *others)) >= _WHOLE:
@@ -50,10 +58,13 @@ def extrapolated(last: Vector, steps: Sequence[Vector], sizes: Sequence[float]) 
 
 
 def _products(steps: Sequence[np.ndarray], scales: np.ndarray) -> np.ndarray:
-    total = np.zeros((len(steps), len(steps)))
+    total, room = np.zeros((len(steps), len(steps))), np.empty((len(steps), _NODES_AT_ONCE))
     for start in range(0, len(steps[0]), _NODES_AT_ONCE):
-        rows = np.rint(np.stack([x[start : start + _NODES_AT_ONCE] for x in steps]).T * scales)
-        total += rows.T @ rows
+        rows = room[:, : len(steps[0]) - start]
+        np.stack([step[start : start + _NODES_AT_ONCE] for step in steps], out=rows)
+        np.rint(np.multiply(rows, scales[:, None], out=rows), out=rows)
+        # With the same array twice, BLAS takes a routine that is slower for so few rows.
+        total += rows @ rows.copy().T
     return total
 
 
@@ -74,5 +85,14 @@ def _best_shares(products: list[list[float]], scales: list[float]) -> list[float
 def _mixed(steps: Sequence[np.ndarray], shares: Sequence[float]) -> np.ndarray:
     total = np.zeros(len(steps[0]))
     for step, share in zip(steps, shares, strict=True):
-        total += np.multiply(step, share, dtype=np.float64)
+        if is_bulk(len(step)):
+            _add_scaled(total, frozen(step), share)
+        else:
+            total += np.multiply(step, share, dtype=np.float64)
     return total
+
+
+@compiled
+def _add_scaled(total: np.ndarray, step: np.ndarray, share: float) -> None:
+    for row in range(len(total)):
+        total[row] += step[row] * share

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linkmill.arrays.compiled import compiled
+from linkmill.arrays.ids import pair_keys
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
@@ -126,18 +127,14 @@ def make_offer(block: Block, labels: np.ndarray, heights: np.ndarray, quota: int
 
 def improve(sketch: Sketch, offers: Sequence[Offer], room: int) -> tuple[Sketch, bool]:
     """Add the offers, merge the cycles, and keep `room` links. Say whether the labels are final."""
-    from scipy.sparse.csgraph import connected_components
-
     none = np.empty(0, np.int32)
     if not any(offer.unsettled for offer in offers):
         return Sketch(sketch.labels, none, none, none), True
     size = len(sketch.labels)
     src = np.concatenate([sketch.src, *(offer.src for offer in offers)])
     dst = np.concatenate([sketch.dst, *(offer.dst for offer in offers)])
-    count, groups = connected_components(_matrix(src, dst, size), connection="strong")
-    smallest = np.full(count, size, np.int32)
-    np.minimum.at(smallest, groups, np.arange(size, dtype=np.int32))
-    merged = smallest[groups]
+    outward = _packed(src, dst, size)
+    merged = _smallest_in_cycles(outward.offsets, outward.targets)
     labels = merged[sketch.labels]
     if all(offer.complete for offer in offers):
         return Sketch(labels, none, none, none), True
@@ -146,10 +143,9 @@ def improve(sketch: Sketch, offers: Sequence[Offer], room: int) -> tuple[Sketch,
         return Sketch(labels, sketch.heights, none, none), False
     src, dst = merged[src], merged[dst]
     between = src != dst
-    inward = _matrix(dst[between], src[between], size)
-    src = inward.indices.astype(np.int32)
-    dst = np.repeat(np.arange(size, dtype=np.int32), np.diff(inward.indptr))
-    heights, supports = _measure_heights(inward.indptr, src, np.bincount(src, minlength=size))
+    inward = _packed(dst[between], src[between], size)
+    src, dst = inward.targets.view(np.int32), inward.sources.view(np.int32)
+    heights, supports = _measure_heights(inward.offsets, src, np.bincount(src, minlength=size))
     if len(src) > room:
         # The link that gives each group its height stays, so that no round undoes an earlier one.
         drops = np.where(supports[src] == dst, 0, heights[src] - heights[dst])
@@ -158,10 +154,46 @@ def improve(sketch: Sketch, offers: Sequence[Offer], room: int) -> tuple[Sketch,
     return Sketch(labels, heights, src, dst), False
 
 
-def _matrix(rows: np.ndarray, columns: np.ndarray, size: int) -> Any:
-    from scipy.sparse import csr_matrix
+def _packed(src: np.ndarray, dst: np.ndarray, size: int) -> Block:
+    keys = pair_keys(src, dst)
+    keys.sort()
+    return Block.of_keys(keys, range(size))
 
-    return csr_matrix((np.ones(len(rows), bool), (rows, columns)), (size, size))
+
+@compiled
+def _smallest_in_cycles(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Tarjan's search (1972), with no recursion. It is over sooner than SciPy's is imported."""
+    size = len(offsets) - 1
+    smallest, cursors = np.empty(size, np.int32), offsets.copy()
+    # A low link is 0 until its node is met, and above any other once it has its component.
+    lows, met = np.zeros(size, np.uint32), np.empty(size, np.uint32)
+    path, waiting = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    held = 0
+    for root in range(size):
+        path[0], depth = root, 0 if lows[root] else 1
+        while depth:
+            node = path[depth - 1]
+            if not lows[node]:
+                waiting[held] = node
+                held += 1
+                lows[node] = met[node] = held
+            at, low = np.int64(cursors[node]), lows[node]
+            while at < offsets[node + 1] and lows[targets[at]]:
+                low, at = min(low, lows[targets[at]]), at + 1
+            cursors[node], lows[node] = at, low
+            if at < offsets[node + 1]:
+                path[depth] = targets[at]
+                depth += 1
+                continue
+            depth -= 1
+            if low == met[node]:
+                first, least = int(np.int64(low)) - 1, node
+                for place in range(first, held):
+                    least = min(least, waiting[place])
+                for place in range(first, held):
+                    smallest[waiting[place]], lows[waiting[place]] = least, _LOW_BITS
+                held = first
+    return smallest
 
 
 @compiled
