@@ -10,6 +10,10 @@ import pytest
 from linkmill.arrays import bulk
 from linkmill.arrays.partitioning import counting_places, groups, name_hashes, range_numbers
 from linkmill.arrays.strings import encode_names
+from linkmill.graph.joins import Probe
+from linkmill.graph.sorted_table import SortedTable
+from linkmill.lookup.paths.continuations import Continuations, longer_continuations
+from linkmill.lookup.paths.links import LinkRules
 from linkmill.readers.parsing.fields import Fields
 from linkmill.readers.parsing.lines import Comments
 from linkmill.readers.parsing.numbers import parse_numbers
@@ -115,7 +119,7 @@ def test_a_store_is_the_same(build):
 
 
 def test_the_jobs_give_the_same_bits(build):
-    chains = [(f"c{n * 7 % 200}", f"c{(n + 1) * 7 % 200}", 1) for n in range(200) if n % 50]
+    chains = [(f"c{n * 7 % 200}", f"c{(n + 1) * 7 % 200}", 1) for n in range(200) if n % 20]
     links = [*tangle(2, nodes=400, links=500), *chains, ("loop", "loop", 1)]
     jobs = {"preprocess": {"partitions": 30}, "adjacency": {"partitions": 30}}
     jobs |= {"components": {}, "pagerank": {}, "hits": {}}
@@ -123,3 +127,23 @@ def test_the_jobs_give_the_same_bits(build):
     assert results(found) == results(plain)
     assert found.manifest.jobs["components"].figures["components"] > 5
     assert found.manifest.jobs["pagerank"].figures["iterations"] > 15
+
+
+@pytest.mark.parametrize("weights", [[1], [1, 2, 3, 6, 2**60, 2**60 + 1], [0.1, 0.3, 1.0, 1e-200]])
+def test_continuations_are_the_same(build, weights):
+    draw = random.Random(3)
+    pairs = {link[:2] for link in tangle(3, nodes=300, links=900)}
+    links = [(*pair, draw.choice(weights[:4])) for pair in sorted(pairs)]
+    links += [("heavy", f"leaf{n}", weight) for n, weight in enumerate(weights)]
+    edges = build(links).table("edges")
+    probe = Probe(SortedTable(edges), range(edges.parts[-1].last + 400))
+
+    def work():
+        levels = [Continuations.blank(0, 0)]
+        for _ in range(5):
+            levels.append(longer_continuations(probe, LinkRules(), levels[-1]))
+        return [[column.tolist() for column in level[1:]] for level in levels]
+
+    found, plain = both_ways(work)
+    assert found == plain
+    assert set(found[-1][0]) >= {0, 1, 5}

@@ -19,12 +19,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from linkmill.arrays.runs import positions
+from linkmill.arrays.runs import gathered, positions
 from linkmill.store.reader import StoredTable
 
 BLOCK_ROWS = 1_000_000
 # Four tables at this many stay well under the usual limit of 256 open files.
 _OPEN_FILES = 32
+_GROUPS_AT_ONCE = 8
 
 
 class RowGroup(NamedTuple):
@@ -89,13 +90,31 @@ class SortedTable:
     def runs(
         self, ids: np.ndarray, names: Sequence[str]
     ) -> Iterator[tuple[slice, np.ndarray, list[np.ndarray]]]:
-        """Give for each row group (a slice of the ids, the rows that each has, their columns)."""
-        for group, held in self.groups_holding(ids):
-            keys, *columns = self.columns(group, (self.key, *names))
-            starts, ends = (keys.searchsorted(ids[held], side) for side in ("left", "right"))
+        """Give for some rows at a time (a slice of the ids, the rows of each, their columns)."""
+        for held, (keys, *columns) in self._stretches(ids, (self.key, *names)):
+            own = ids[held]
+            if own[-1] - own[0] == len(own) - 1:
+                # Of consecutive ids, each one's rows start where those before end.
+                ends = keys.searchsorted(own, "right")
+                starts = np.append(keys.searchsorted(own[0]), ends[:-1])
+            else:
+                starts, ends = keys.searchsorted(own), keys.searchsorted(own, "right")
             adjacent = (starts[1:] == ends[:-1]).all()
             rows = slice(starts[0], ends[-1]) if adjacent else positions(starts, ends - starts)
             yield held, ends - starts, [column[rows] for column in columns]
+
+    def _stretches(
+        self, ids: np.ndarray, names: Sequence[str]
+    ) -> Iterator[tuple[slice, list[Any]]]:
+        holding = self.groups_holding(ids)
+        if self._cache.capacity_bytes:
+            yield from ((held, self.columns(group, names)) for group, held in holding)
+            return
+        # What is not kept is read in longer stretches, for which threads seldom wait on the GIL.
+        for part, own in itertools.groupby(holding, lambda each: each[0].part):
+            for some in gathered(own, _GROUPS_AT_ONCE, lambda _: 1):
+                rows = self._read(part, [group.number for group, _ in some], names)
+                yield slice(some[0][1].start, some[-1][1].stop), [_decoded(rows[x]) for x in names]
 
     def blocks(
         self, ids: np.ndarray, names: Sequence[str]
@@ -136,9 +155,13 @@ class SortedTable:
         """Give a value for each id, from a table that has one row for every node."""
         pieces = []
         for group, held in self.groups_holding(ids):
-            first = self._range(*group)[0]
-            pieces += self.read(group, [column])[column].take(ids[held] - first).chunks
+            pieces += (
+                self.read(group, [column])[column].take(ids[held] - self.first_key(group)).chunks
+            )
         return pa.concat_arrays(pieces or [pa.array([], self._schema.field(column).type)])
+
+    def first_key(self, group: RowGroup) -> Any:
+        return self._range(*group)[0]
 
     def groups(self, first_part: int = 0) -> Iterator[RowGroup]:
         """Every row group, in order."""
@@ -192,10 +215,13 @@ class SortedTable:
 
     def read(self, group: RowGroup, names: Sequence[str]) -> pa.Table:
         """Read past the cache."""
-        self.groups_read += 1
-        file, in_use = self._opened(group.part)
-        with in_use, self.table.reading(self._parts[group.part]):
-            return file.read_row_group(group.number, names, use_threads=False)
+        return self._read(group.part, [group.number], names)
+
+    def _read(self, part: int, numbers: Sequence[int], names: Sequence[str]) -> pa.Table:
+        self.groups_read += len(numbers)
+        file, in_use = self._opened(part)
+        with in_use, self.table.reading(self._parts[part]):
+            return file.read_row_groups(numbers, names, use_threads=False)
 
     @cached_property
     def _schema(self) -> pa.Schema:

@@ -124,8 +124,8 @@ class Network:
         wanted, table = self._checked(ids), self.table("nodes")
         names: list[str] = []
         for group, held in table.groups_holding(wanted):
-            keys, text = table.columns(group, ("id", "name"))
-            names += [text[row].as_py() for row in (wanted[held] - keys[0]).tolist()]
+            [text], rows = table.columns(group, ["name"]), wanted[held] - table.first_key(group)
+            names += [text[row].as_py() for row in rows.tolist()]
         return [names[position] for position in wanted.searchsorted(ids).tolist()]
 
     def counts_of(self, ids: Ids) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The links that paths may use, and the best that can follow each node."""
+"""The links that paths may use."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from linkmill.errors import UserError
 from linkmill.graph.joins import Probe
 from linkmill.graph.sorted_table import SortedTable
 from linkmill.lookup.paths import precise
-from linkmill.lookup.paths.precise import Pair
 
 # Long arithmetic is several times quicker on arrays that stay in the cache.
 CHUNK = 16_384
@@ -57,46 +56,6 @@ class _Scanned(list[UsableLinks]):
         return sum(column.nbytes for block in self for column in block)
 
 
-class Continuations(NamedTuple):
-    """For each id, the longest and then likeliest walk of at most `steps` links that leaves it.
-
-    A walk may repeat nodes, so no half does better.
-    """
-
-    steps: int
-    links: np.ndarray
-    likelihood: np.ndarray
-    relative_remainder: np.ndarray
-
-    @classmethod
-    def blank(cls, steps: int, size: int) -> Continuations:
-        return cls(steps, np.zeros(size, np.uint8), np.ones(size), np.zeros(size, np.float32))
-
-    def reach(self, nodes: np.ndarray, remaining: int) -> np.ndarray:
-        """Give the most links that can follow each node, when `remaining` are wanted."""
-        if not self.steps:
-            return np.broadcast_to(np.int32(remaining), len(nodes))
-        links = self.links[nodes]
-        return np.where(links == self.steps, np.int32(remaining), links)
-
-    def after(self, so_far: Pair, nodes: np.ndarray) -> Pair:
-        """Multiply by the likelihood of each node's continuation."""
-        if not self.steps:
-            return so_far
-        best = self.likelihood[nodes]
-        return precise.times(so_far, (best, best * self.relative_remainder[nodes]))
-
-    def scores(self, block: UsableLinks) -> np.ndarray:
-        """Give each link's weight times the likelihood of the best that can follow it."""
-        if not self.steps:
-            return block.weights
-        scores, others = self.likelihood.take(block.far), np.flatnonzero(block.weights != 1)
-        for rows in map(others.__getitem__, chunks(len(others))):
-            weights = block.weights[rows].astype(np.float64)
-            scores[rows] = self.after((weights, np.zeros(1)), block.far[rows])[0]
-        return scores
-
-
 def at_least(values: np.ndarray, floors: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     """Mark the links whose value reaches their node's floor, with no long array for a hub."""
     starts, marks = offsets(degrees), np.empty(len(values), bool)
@@ -125,7 +84,7 @@ def usable_blocks(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
             yield block.of(probe.ids[own])
 
 
-def _scan(probe: Probe, rules: LinkRules) -> list[UsableLinks]:
+def scanned_blocks(probe: Probe, rules: LinkRules) -> list[UsableLinks]:
     """Give and cache the links of a probe that has all of its part's nodes."""
     if (scanned := probe.cache.get(key := _key(probe, rules))) is None:
         scanned = _Scanned()
@@ -223,34 +182,3 @@ def _heaviest(block: UsableLinks, fanout: int) -> np.ndarray:
     caps = np.full(len(block.nodes), min(fanout, len(kept)))
     kept[best_first(block.degrees, [block.weights], caps, crowded)[0]] = True
     return kept
-
-
-def _highest(values: np.ndarray, degrees: np.ndarray) -> np.ndarray:
-    return at_least(values, reduce_runs(np.maximum, values, degrees), degrees)
-
-
-def _contenders(block: UsableLinks, known: Continuations) -> UsableLinks:
-    """Keep the links that can go on the farthest, and that plain arithmetic does not rule out."""
-    longest = _highest(known.links.take(block.far), block.degrees)
-    scores = known.likelihood.take(block.far)
-    scores *= block.weights
-    scores *= longest
-    floors = reduce_runs(np.maximum, scores, block.degrees) * SLACK - 1e-300
-    return only(block, longest & at_least(scores, floors, block.degrees))
-
-
-def longer_continuations(probe: Probe, rules: LinkRules, known: Continuations) -> Continuations:
-    """Give the continuations of a part's nodes that are one step longer than those known."""
-    found = Continuations.blank(known.steps + 1, len(probe.nodes))
-    for block in _scan(probe, rules):
-        block = _contenders(block, known) if known.steps else block
-        linked = np.flatnonzero(block.degrees)
-        winners = np.flatnonzero(_highest(known.scores(block), block.degrees))
-        best = winners[np.searchsorted(winners, offsets(block.degrees)[linked])]
-        first = precise.ratio(block.weights[best], block.totals[linked])
-        likelihood, remainder = known.after(first, block.far[best])
-        rows = block.nodes[linked] - probe.nodes[0]
-        found.links[rows] = known.reach(block.far[best], known.steps) + 1
-        found.likelihood[rows] = likelihood
-        found.relative_remainder[rows] = remainder / np.where(likelihood > 0, likelihood, 1)
-    return found

@@ -15,7 +15,7 @@ Pair = tuple[np.ndarray, np.ndarray]
 LARGEST = 1e290
 """Splitting a double that is much larger overflows."""
 
-_SPLITTER = 2.0**27 + 1
+SPLITTER = 2.0**27 + 1
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> Pair:
@@ -39,6 +39,6 @@ def _exact_product(a: np.ndarray, b: np.ndarray) -> Pair:
 
 
 def _split(values: np.ndarray) -> Pair:
-    scaled = values * _SPLITTER
+    scaled = values * SPLITTER
     high = scaled - (scaled - values)
     return high, values - high

@@ -21,8 +21,9 @@ import numpy as np
 
 from linkmill.errors import UserError
 from linkmill.graph.joins import Joins, Probe
+from linkmill.lookup.paths.continuations import Continuations, longer_continuations
 from linkmill.lookup.paths.halves import Halves
-from linkmill.lookup.paths.links import Continuations, LinkRules, longer_continuations
+from linkmill.lookup.paths.links import LinkRules
 from linkmill.lookup.paths.passes import Pass, Search
 from linkmill.lookup.paths.step import Outlook
 from linkmill.runtime.base import Shared

@@ -13,11 +13,11 @@ import numpy as np
 from linkmill.arrays.runs import expand, offsets, run_starts
 from linkmill.graph.joins import Probe
 from linkmill.lookup.paths import precise
+from linkmill.lookup.paths.continuations import Continuations
 from linkmill.lookup.paths.halves import Halves, concatenate
 from linkmill.lookup.paths.links import (
     CHUNK,
     SLACK,
-    Continuations,
     LinkRules,
     UsableLinks,
     at_least,
