@@ -17,6 +17,7 @@ def compiled(loop: LoopT) -> LoopT:
 
     The machine code is cached on disk where that is possible, and made anew in each process where
     it is not, as when linkmill is in a zip or a read-only folder and there is no home folder.
+    Hand a loop its arrays: each NumPy function that it calls is compiled and imported with it.
     """
     machine_code = None
 
@@ -25,12 +26,13 @@ def compiled(loop: LoopT) -> LoopT:
         nonlocal machine_code
         import numba
 
+        jit = functools.partial(numba.njit, loop, nogil=True, no_cfunc_wrapper=True)
         try:
-            machine_code = machine_code or _lean(numba.njit(cache=True, nogil=True)(loop))
+            machine_code = machine_code or _lean(jit(cache=True))
             return machine_code(*arguments)
         except (OSError, RuntimeError):
             # Only the cache raises these, and it does so before the loop has changed anything.
-            machine_code = numba.njit(nogil=True)(loop)
+            machine_code = jit()
             return machine_code(*arguments)
 
     return cast(LoopT, call)

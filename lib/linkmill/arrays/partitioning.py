@@ -49,19 +49,19 @@ def counting_places(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarra
 
 
 def _counted(keys: np.ndarray, count: int, inverse: bool) -> tuple[np.ndarray, np.ndarray]:
-    order, sizes = np.empty(len(keys), np.int64), np.zeros(count, np.int64)
-    _counting_sort(frozen(keys.astype(np.int32, copy=False)), inverse, order, sizes)
+    order, (sizes, places) = np.empty(len(keys), np.int64), np.zeros((2, count), np.int64)
+    _counting_sort(frozen(keys.astype(np.int32, copy=False)), inverse, order, sizes, places)
     return order, sizes
 
 
 @compiled
-def _counting_sort(keys: np.ndarray, inverse: bool, order: np.ndarray, sizes: np.ndarray) -> None:
+def _counting_sort(
+    keys: np.ndarray, inverse: bool, order: np.ndarray, sizes: np.ndarray, places: np.ndarray
+) -> None:
     for key in keys:
         if not 0 <= key < len(sizes):
             raise IndexError("a key is out of range")
         sizes[np.uint32(key)] += 1
-    # Loading a loop that calls np.cumsum would import all of Numba's array mathematics.
-    places = np.zeros(len(sizes), np.int64)
     for key in range(1, len(sizes)):
         places[key] = places[key - 1] + sizes[key - 1]
     for row in range(len(keys)):

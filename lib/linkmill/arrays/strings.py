@@ -154,7 +154,7 @@ def _interned(arrays: Sequence[pa.Array], size: int) -> tuple[pa.Array, list[np.
         done, before = 0, count
         while done < len(array):
             offsets, data = string_parts(array)
-            found = _words(pool), bounds, own[done:]
+            found = _words(pool), bounds, own[done:], *np.empty((2, _LOOKAHEAD), np.uint64)
             count, taken = _intern(offsets[done:], data, _words(data), seed, slots, count, *found)
             if (done := done + taken) < len(array):
                 # At this rate of new names, one move is enough.
@@ -193,13 +193,14 @@ def _intern(
     pool: np.ndarray,
     bounds: np.ndarray,
     codes: np.ndarray,
+    keys: np.ndarray,
+    homes: np.ndarray,
 ) -> tuple[int, int]:
     """Open addressing. A slot holds a key, and then the name's size beside its code plus 1.
 
     A name of up to eight bytes is its own key, so it costs one look at memory. A longer one has a
     hash for its key. Give the number of names, and of the rows done before the table was full.
     """
-    keys, homes = np.empty(_LOOKAHEAD, np.uint64), np.empty(_LOOKAHEAD, np.uint64)
     room = np.uint64(len(slots))
     for first in range(0, len(codes), _LOOKAHEAD):
         if 3 * (count + _LOOKAHEAD) > 2 * len(slots):

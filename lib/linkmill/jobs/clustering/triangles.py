@@ -65,9 +65,9 @@ def clustering(
         at_v[0] = np.bincount(closed.targets, minlength=at_v.shape[1])
         for third in range(colours if len(closed.targets) else 0):
             near, far = centres[ours * colours + third], upward[theirs * colours + third]
-            at_w = np.zeros_like(at_u)
+            at_w, marks = np.zeros_like(at_u), np.zeros(at_u.shape[1], np.uint32)
             copies = closed.weights if directed else None
-            _close(closed, near.load(), far.load(), copies, (at_u, at_v, at_w))
+            _close(closed, near.load(), far.load(), copies, (at_u, at_v, at_w, marks))
             if chosen is None:
                 yield _by_id(at_w[: 2 + directed].T, third, colours)
         yield _by_id(at_u[: 2 + directed].T, ours, colours)
@@ -163,8 +163,7 @@ def _close(uv: Block, uw: Block, vw: Block, copies: Any, totals: tuple[np.ndarra
     _, uv_offsets, uv_targets, _ = uv
     _, uw_offsets, uw_targets, uw_copies = uw
     _, vw_offsets, vw_targets, vw_copies = vw
-    at_u, at_v, at_w = totals
-    marks = np.zeros(at_w.shape[1], np.uint32)
+    at_u, at_v, at_w, marks = totals
     for u in range(len(uv_offsets) - 1):
         start, end = uw_offsets[u], uw_offsets[u + 1]
         if start == end or uv_offsets[u] == uv_offsets[u + 1]:

@@ -133,8 +133,7 @@ def improve(sketch: Sketch, offers: Sequence[Offer], room: int) -> tuple[Sketch,
     size = len(sketch.labels)
     src = np.concatenate([sketch.src, *(offer.src for offer in offers)])
     dst = np.concatenate([sketch.dst, *(offer.dst for offer in offers)])
-    outward = _packed(src, dst, size)
-    merged = _smallest_in_cycles(outward.offsets, outward.targets)
+    merged = _smallest_in_cycles(_packed(src, dst, size))
     labels = merged[sketch.labels]
     if all(offer.complete for offer in offers):
         return Sketch(labels, none, none, none), True
@@ -160,16 +159,30 @@ def _packed(src: np.ndarray, dst: np.ndarray, size: int) -> Block:
     return Block.of_keys(keys, range(size))
 
 
+def _smallest_in_cycles(block: Block) -> np.ndarray:
+    smallest = np.empty(len(block.offsets) - 1, np.int32)
+    room = np.zeros((4, len(smallest)), np.uint32)
+    _tarjan(block.offsets, block.targets, smallest, block.offsets.copy(), *room)
+    return smallest
+
+
 @compiled
-def _smallest_in_cycles(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Tarjan's search (1972), with no recursion. It is over sooner than SciPy's is imported."""
-    size = len(offsets) - 1
-    smallest, cursors = np.empty(size, np.int32), offsets.copy()
-    # A low link is 0 until its node is met, and above any other once it has its component.
-    lows, met = np.zeros(size, np.uint32), np.empty(size, np.uint32)
-    path, waiting = np.empty(size, np.uint32), np.empty(size, np.uint32)
+def _tarjan(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    smallest: np.ndarray,
+    cursors: np.ndarray,
+    lows: np.ndarray,
+    met: np.ndarray,
+    path: np.ndarray,
+    waiting: np.ndarray,
+) -> None:
+    """Tarjan's search (1972), with no recursion. It is over sooner than SciPy's is imported.
+
+    A low link is 0 until its node is met, and above any other once the node has its component.
+    """
     held = 0
-    for root in range(size):
+    for root in range(len(smallest)):
         path[0], depth = root, 0 if lows[root] else 1
         while depth:
             node = path[depth - 1]
@@ -179,7 +192,8 @@ def _smallest_in_cycles(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
                 lows[node] = met[node] = held
             at, low = np.int64(cursors[node]), lows[node]
             while at < offsets[node + 1] and lows[targets[at]]:
-                low, at = min(low, lows[targets[at]]), at + 1
+                low = lows[targets[at]] if lows[targets[at]] < low else low
+                at += 1
             cursors[node], lows[node] = at, low
             if at < offsets[node + 1]:
                 path[depth] = targets[at]
@@ -189,11 +203,10 @@ def _smallest_in_cycles(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
             if low == met[node]:
                 first, least = int(np.int64(low)) - 1, node
                 for place in range(first, held):
-                    least = min(least, waiting[place])
+                    least = waiting[place] if waiting[place] < least else least
                 for place in range(first, held):
                     smallest[waiting[place]], lows[waiting[place]] = least, _LOW_BITS
                 held = first
-    return smallest
 
 
 @compiled
