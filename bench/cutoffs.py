@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 import shutil
-import statistics
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from bench.harness import DATA, run_config, run_job
+from bench.harness import DATA, medians, run_config, run_job
 from bench.stores import web1t_store
 from linkmill.store.reader import Store
 
@@ -21,12 +21,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=DATA) as folder:
         store = Path(shutil.copytree(web1t_store(args.bigrams), f"{folder}/store"))
         jobs = {"components": {"engine": "builtin"}, "cutoffs": {}}
-        seconds = {
-            job: statistics.median(
-                run_job(store, job, options, args.runtime).seconds for _ in range(3)
-            )
-            for job, options in jobs.items()
-        }
+        runs = medians(*(partial(run_job, store, *job, args.runtime) for job in jobs.items()))
+        seconds = {job: run.seconds for job, run in zip(jobs, runs, strict=True)}
         rows = Store.open(store).table("cutoff_sweep").read().to_pylist()
         assert len(rows) == 10, "the sweep is not of ten cutoffs"
 

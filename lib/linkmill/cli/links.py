@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import itertools
 import sys
 
 from linkmill.cli.output import add_format_argument, print_rows, row_limit
@@ -29,11 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     network = open_network(args.store)
     found = heaviest_links(network, args.node, args.direction, args.limit or None, args.min_weight)
-    listed = itertools.count()
-    print_rows(
-        (dict(row) for row, _ in zip(found.rows, listed, strict=False)), COLUMNS, args.format
-    )
-    if 0 < args.limit == next(listed) < found.total:
+    print_rows(map(dict, found.rows), COLUMNS, args.format)
+    if 0 < args.limit == found.listed < found.total:
         sys.stdout.flush()
         note = f"The heaviest {args.limit:,} of {found.total:,} links. --limit 0 lists all."
         print(note, file=sys.stderr)

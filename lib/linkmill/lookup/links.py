@@ -34,6 +34,8 @@ class RankedLinks:
     total: int
     """How many links the node has, listed or not."""
     rows: Iterator[Link]
+    listed: int = 0
+    """How many `rows` there are."""
 
 
 def sides_of(direction: Directions) -> tuple[Direction, ...]:
@@ -84,7 +86,7 @@ def heaviest_links(
     columns = _ranked(pieces, limit)
     if min_weight is not None:
         columns = [column[columns[0] >= min_weight] for column in columns]
-    return RankedLinks(total, _rows(network, sides, columns))
+    return RankedLinks(total, _rows(network, sides, columns), len(columns[0]))
 
 
 def _groups(

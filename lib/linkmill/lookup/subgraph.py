@@ -14,6 +14,7 @@ from linkmill.arrays.runs import distinct, positions
 from linkmill.errors import UserError
 from linkmill.files.drafts import write_whole
 from linkmill.files.location import Location
+from linkmill.graph.sorted_table import RowGroup
 from linkmill.lookup.export.stream import GraphStream
 from linkmill.lookup.export.xml_formats import graphml
 from linkmill.lookup.index import LinkRows, Network
@@ -127,7 +128,17 @@ def levels_around(
 def links_among(
     network: Network, ids: np.ndarray, min_weight: float | None = None
 ) -> Iterator[LinkRows]:
-    """Stream the links with both ends among the nodes; an undirected one once.
+    """Stream the links with both ends among the nodes; an undirected one once."""
+    for group, src, dst, rows in rows_among(network, ids):
+        values = network.table("edges").columns(group, ("weight", "association"))
+        links = LinkRows(*(column[rows] for column in (src, dst, *values)))
+        yield LinkRows(*(column[_heavy(links, min_weight)] for column in links))
+
+
+def rows_among(
+    network: Network, ids: np.ndarray
+) -> Iterator[tuple[RowGroup, np.ndarray, np.ndarray, np.ndarray]]:
+    """Give each row group of `edges` that has such links, with its src and dst, and their rows.
 
     Of a hub's row groups, only those are read whose targets take in one of the nodes.
     """
@@ -143,9 +154,7 @@ def links_among(
         rows = positions(starts, ends - starts)
         rows = rows[inside[dst[rows]] & (network.facts.directed | (src[rows] <= dst[rows]))]
         if len(rows):
-            values = edges.columns(group, ("weight", "association"))
-            links = LinkRows(*(column[rows] for column in (src, dst, *values)))
-            yield LinkRows(*(column[_heavy(links, min_weight)] for column in links))
+            yield group, src, dst, rows
 
 
 def _heavy(links: LinkRows, min_weight: float | None) -> np.ndarray:

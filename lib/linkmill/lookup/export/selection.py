@@ -15,7 +15,7 @@ from linkmill.errors import UserError
 from linkmill.lookup.export.stream import GraphStream
 from linkmill.lookup.index import Network
 from linkmill.lookup.node import NodeTable, Warn, node_tables
-from linkmill.lookup.subgraph import edge_table, levels_around, links_among
+from linkmill.lookup.subgraph import edge_table, levels_around, links_among, rows_among
 
 _NODES_AT_ONCE = 65_536
 
@@ -64,8 +64,8 @@ def count_links(network: Network, ids: np.ndarray, enough: int) -> int:
     facts, links = network.facts, 0
     if facts.directed and len(ids) == facts.nodes:
         return facts.links
-    for piece in links_among(network, ids):
-        links += len(piece.node)
+    for *_, rows in rows_among(network, ids):
+        links += len(rows)
         if links > enough:
             break
     return links
