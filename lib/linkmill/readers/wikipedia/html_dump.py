@@ -16,13 +16,8 @@ from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.lines import reject, valid_lines
 from linkmill.readers.plan import Plan, Reading
 from linkmill.readers.records import Records
-from linkmill.readers.wikipedia.resolve import (
-    MAX_PAGE_BYTES,
-    TOO_LARGE,
-    PageCollector,
-    Pages,
-    resolve_links,
-)
+from linkmill.readers.wikipedia.pages import MAX_PAGE_BYTES, TOO_LARGE, PageCollector, Pages
+from linkmill.readers.wikipedia.resolve import resolve_links
 from linkmill.runtime.base import Dataset, Runtime
 
 MAX_OPEN_TAGS = 50_000

@@ -1,4 +1,4 @@
-"""A dump's pages, and pointing their links at the articles they reach, by hash joins on the title.
+"""Pointing a dump's links at the articles they reach, by hash joins on the title.
 
 Redirect chains are followed by pointer jumping (Wyllie 1979): log2 of the longest chain rounds.
 """
@@ -6,14 +6,13 @@ Redirect chains are followed by pointer jumping (Wyllie 1979): log2 of the longe
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.readers.records import Records, Reject
+from linkmill.readers.records import Records
+from linkmill.readers.wikipedia.pages import Pages
 from linkmill.readers.wikipedia.titles import INTERWIKI, prefix_key
 from linkmill.runtime.base import Dataset
 from linkmill.runtime.grouping import grouped_tables
@@ -25,49 +24,6 @@ _TITLES = pa.schema({"name": pa.string(), "target": pa.string(), "state": pa.int
 _LINKS = pa.schema({"name": pa.string(), "target": pa.string()})
 
 Tables = Dataset[pa.Table]
-
-
-MAX_PAGE_BYTES = 16 << 20
-TOO_LARGE = f"the page is larger than {MAX_PAGE_BYTES >> 20} MB"
-
-
-@dataclass
-class Pages(Records):
-    """Its `nodes` are the articles."""
-
-    redirects: list[tuple[str, str | None]] = field(default_factory=list)
-    """Each title and its target, which is None outside the articles."""
-    closes_file: str | None = None
-    """The file's name, if this chunk holds the tag that ends it."""
-
-
-class PageCollector:
-    def __init__(self) -> None:
-        self.rejects: list[Reject] = []
-        self.skipped: Counter[str] = Counter()
-        self.redirects: list[tuple[str, str | None]] = []
-        self.readable = 0
-        self._titles: list[str] = []
-        self._targets: list[str] = []
-        self._counts: list[int] = []
-
-    def add_article(self, title: str, targets: Collection[str]) -> None:
-        self._titles.append(title)
-        self._targets += targets
-        self._counts.append(len(targets))
-
-    def pages(self, closes_file: str | None = None) -> Pages:
-        titles = pa.array(self._titles, pa.string())
-        return Pages(
-            titles.take(np.repeat(np.arange(len(titles)), np.array(self._counts, np.int64))),
-            pa.array(self._targets, pa.string()),
-            nodes=titles,
-            rejects=self.rejects,
-            skipped=+self.skipped,
-            readable=self.readable,
-            redirects=self.redirects,
-            closes_file=closes_file,
-        )
 
 
 def resolve_links(

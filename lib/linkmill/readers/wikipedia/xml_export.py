@@ -22,13 +22,8 @@ from linkmill.readers.options import InputOptions
 from linkmill.readers.parsing.lines import NOT_TEXT, is_text, reject
 from linkmill.readers.plan import Plan, Reading
 from linkmill.readers.records import Records
-from linkmill.readers.wikipedia.resolve import (
-    MAX_PAGE_BYTES,
-    TOO_LARGE,
-    PageCollector,
-    Pages,
-    resolve_links,
-)
+from linkmill.readers.wikipedia.pages import MAX_PAGE_BYTES, TOO_LARGE, PageCollector, Pages
+from linkmill.readers.wikipedia.resolve import resolve_links
 from linkmill.readers.wikipedia.titles import STANDARD_NAMESPACES, Site, prefix_key
 from linkmill.readers.wikipedia.wikitext import link_targets
 from linkmill.runtime.base import Dataset, Runtime
