@@ -169,7 +169,9 @@ class JobContext:
             names = nodes.read_part(part, ["name"])["name"]
             for table in own:
                 rows = table["id"].to_numpy() - int(part.first or 0)
-                yield table.add_column(1, "name", names.take(rows))
+                yield table.add_column(
+                    1, "name", names if len(rows) == part.rows else names.take(rows)
+                )
 
         return self.write_tables(name, tables.map_partitions(add_names), "id", summarize)
 

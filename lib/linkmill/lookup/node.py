@@ -98,6 +98,7 @@ def describe_node(network: Network, name: str, warn: Warn) -> dict[str, Any]:
     node = network.id_of(name)
     known: dict[str, Any] = {"id": node, "name": network.names_of([node])[0]}
     for table in node_tables(network, warn):
+        # `columns` would import Arrow's compute functions, which a lookup has no time for.
         row: dict[str, Any] = {}
         for _, rows, group in table.rows(np.array([node])):
             if len(rows):

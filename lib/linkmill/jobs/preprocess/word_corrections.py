@@ -6,9 +6,6 @@ from linkmill.errors import UserError
 from linkmill.files.input_files import inspect_files, list_data_files
 from linkmill.files.location import FileStamp
 from linkmill.jobs.base import Correction
-from linkmill.readers.ngrams import vocabulary_files
-from linkmill.readers.wikipedia.titles import DOTTED_CAPITAL_I
-from linkmill.readers.wikipedia.xml_export import site_of
 from linkmill.store.manifest import JobRecord
 
 
@@ -27,6 +24,8 @@ def _local_files(paths: list[str]) -> list[FileStamp]:
 def _lost_word_counts(record: JobRecord) -> bool:
     if _format(record) != "ngrams":
         return False
+    from linkmill.readers.ngrams import vocabulary_files
+
     # A few such rejects are broken lines, which change no count now either.
     other_lengths = record.details.get("rejected", {}).get("not two words and a count", 0)
     if 100 * other_lengths > record.details.get("read", {}).get("links", 0):
@@ -41,6 +40,9 @@ def _lost_word_counts(record: JobRecord) -> bool:
 def _misread_titles(record: JobRecord) -> bool:
     if _format(record) != "wikipedia_xml":
         return False
+    from linkmill.readers.wikipedia.titles import DOTTED_CAPITAL_I
+    from linkmill.readers.wikipedia.xml_export import site_of
+
     source = record.options["input"]
     if source.get("missing_pages") == "keep":
         return True

@@ -20,7 +20,7 @@ from linkmill.arrays.ids import pair_keys
 from linkmill.arrays.runs import run_starts
 from linkmill.graph.graph import Graph
 from linkmill.graph.iterate import iterate
-from linkmill.graph.links import Block
+from linkmill.graph.links import Block, Links
 from linkmill.runtime.base import Saved
 
 _LOW_BITS = (1 << 32) - 1
@@ -133,7 +133,10 @@ def improve(sketch: Sketch, offers: Sequence[Offer], room: int) -> tuple[Sketch,
     size = len(sketch.labels)
     src = np.concatenate([sketch.src, *(offer.src for offer in offers)])
     dst = np.concatenate([sketch.dst, *(offer.dst for offer in offers)])
-    merged = _smallest_in_cycles(_packed(src, dst, size))
+    # A first round's links come as they are stored.
+    in_order = (src[1:] >= src[:-1]).all()
+    links = Block.of(Links(src, dst), range(size)) if in_order else _packed(src, dst, size)
+    merged = _smallest_in_cycles(links)
     labels = merged[sketch.labels]
     if all(offer.complete for offer in offers):
         return Sketch(labels, none, none, none), True
