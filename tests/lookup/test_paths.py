@@ -8,6 +8,7 @@ from functools import partial
 
 import pytest
 
+from linkmill.arrays import runs
 from linkmill.cli.main import main
 from linkmill.errors import UserError
 from linkmill.graph import joins, sorted_table
@@ -59,7 +60,8 @@ def test_paths_equal_brute_force(seed, tmp_path, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr(passes, "_LEAST_BEAM", 1)
     monkeypatch.setattr(path_links, "_SELECT_ABOVE", rng.choice([1, 256]))
-    monkeypatch.setattr(path_links, "CHUNK", [2, 1000][seed % 2])
+    for module in (path_links, runs):
+        monkeypatch.setattr(module, "CHUNK", [2, 1000][seed % 2])
     monkeypatch.setattr(sorted_table, "BLOCK_ROWS", rng.choice([1, 15, 1000]))
     monkeypatch.setattr(search, "_QUICK_WORK", [1, 12, 50_000][seed % 3])
     monkeypatch.setattr(search, "_SHARED_WORK", rng.choice([60, 10**7]))

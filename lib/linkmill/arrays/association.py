@@ -9,6 +9,8 @@ from typing import Literal
 
 import numpy as np
 
+from linkmill.arrays.runs import chunks
+
 Measure = Literal[
     "dice", "ratio", "probability", "pmi", "npmi", "t_score", "log_likelihood", "log_dice"
 ]
@@ -18,10 +20,13 @@ def association(
     measure: Measure, weight: np.ndarray, src_count: np.ndarray, dst_count: np.ndarray, total: float
 ) -> np.ndarray:
     """Give the measure for each link, and NaN where it is undefined."""
-    w, a, b = (values.astype(np.float64, copy=False) for values in (weight, src_count, dst_count))
+    columns, values = np.broadcast_arrays(weight, src_count, dst_count), np.empty(len(weight))
     with np.errstate(all="ignore"):
-        values = _MEASURES[measure](w, a, b, np.float64(total))
-    return np.where(np.isfinite(values), values, np.nan)
+        for rows in chunks(len(values)):
+            w, a, b = (column[rows].astype(np.float64, copy=False) for column in columns)
+            some = _MEASURES[measure](w, a, b, np.float64(total))
+            values[rows] = np.where(np.isfinite(some), some, np.nan)
+    return values
 
 
 def _pmi(w: np.ndarray, a: np.ndarray, b: np.ndarray, n: float) -> np.ndarray:

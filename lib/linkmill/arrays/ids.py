@@ -36,11 +36,12 @@ def sorted_pairs(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> l
         order = pair_order(first, second)
         return [column.take(order) for column in (first, second, values)]
     keys, (low, width, bits) = packed
-    values = (keys & (1 << bits) - 1).astype(values.dtype, copy=False)
+    # Each goes straight into its own type, as fresh memory costs more than the arithmetic.
+    values = np.bitwise_and(keys, (1 << bits) - 1, np.empty_like(values), casting="unsafe")
     keys >>= bits
-    second = (keys & (1 << width) - 1).astype(second.dtype, copy=False)
+    second = np.bitwise_and(keys, (1 << width) - 1, np.empty_like(second), casting="unsafe")
     keys >>= width
-    return [keys.astype(first.dtype, copy=False) + first.dtype.type(low), second, values]
+    return [np.add(keys, low, np.empty_like(first), casting="unsafe"), second, values]
 
 
 def _sorted_with(

@@ -7,6 +7,14 @@ from typing import Any
 
 import numpy as np
 
+# Long arithmetic is several times quicker on arrays that stay in the cache.
+CHUNK = 16_384
+
+
+def chunks(count: int, times: int = 1) -> Iterator[slice]:
+    size = times * CHUNK
+    return (slice(start, start + size) for start in range(0, count, size))
+
 
 def run_starts(ordered: np.ndarray) -> np.ndarray:
     """Give the position at which each run of equal values starts."""

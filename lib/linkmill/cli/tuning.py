@@ -13,7 +13,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 def before_imports() -> None:
     # Imports make many objects and no garbage.
-    gc.set_threshold(50_000)
+    gc.set_threshold(250_000)
     # The tasks use every core already, and OpenBLAS's idle threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Looking for plugins reads the metadata of every installed package.
@@ -26,6 +26,7 @@ def tune_process() -> None:
     _keep_pandas_out()
     # What has been imported stays, so no collection need look at it again.
     gc.freeze()
+    gc.set_threshold(50_000)
     # Nor need Python's last ones, as it exits, look at Numba.
     atexit.register(gc.freeze)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from linkmill.arrays import bulk
 from linkmill.arrays.compiled import compiled
-from linkmill.arrays.runs import offsets, reduce_runs
+from linkmill.arrays.runs import chunks, offsets, reduce_runs
 from linkmill.graph.joins import Probe
 from linkmill.lookup.paths import precise
 from linkmill.lookup.paths.links import (
@@ -16,7 +16,6 @@ from linkmill.lookup.paths.links import (
     LinkRules,
     UsableLinks,
     at_least,
-    chunks,
     only,
     scanned_blocks,
 )

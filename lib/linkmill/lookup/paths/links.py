@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkmill.arrays.runs import offsets, positions, reduce_runs
+from linkmill.arrays.runs import CHUNK, offsets, positions, reduce_runs
 from linkmill.errors import UserError
 from linkmill.graph.joins import Probe
 from linkmill.graph.sorted_table import SortedTable
 from linkmill.lookup.paths import precise
 
-# Long arithmetic is several times quicker on arrays that stay in the cache.
-CHUNK = 16_384
 # Above this many links, selecting a node's best beats sorting them.
 _SELECT_ABOVE = 256
 SLACK = 1 - 1e-9
@@ -69,10 +67,6 @@ def at_least(values: np.ndarray, floors: np.ndarray, degrees: np.ndarray) -> np.
     return marks
 
 
-def chunks(count: int) -> Iterator[slice]:
-    return (slice(start, start + CHUNK) for start in range(0, count, CHUNK))
-
-
 def usable_blocks(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
     """Give the links of the probe's nodes, from an earlier scan if that is still cached."""
     if (scanned := probe.cache.get(_key(probe, rules))) is None:
@@ -87,12 +81,8 @@ def usable_blocks(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
 def scanned_blocks(probe: Probe, rules: LinkRules) -> list[UsableLinks]:
     """Give and cache the links of a probe that has all of its part's nodes."""
     if (scanned := probe.cache.get(key := _key(probe, rules))) is None:
-        scanned = _Scanned()
-        for block in _read(probe._replace(links=SortedTable(probe.links.table)), rules):
-            kind = block.weights.dtype
-            if kind.kind == "i":
-                kind = np.min_scalar_type(-1 - int(block.weights.max(initial=0)))
-            scanned.append(block._replace(weights=block.weights.astype(kind, copy=False)))
+        uncached = probe._replace(links=SortedTable(probe.links.table))
+        scanned = _Scanned(_read(uncached, rules, narrow=True))
         probe.cache.put(key, scanned)
     return scanned
 
@@ -102,7 +92,7 @@ def _key(probe: Probe, rules: LinkRules) -> Any:
     return probe.links.table.name, part, rules
 
 
-def _read(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
+def _read(probe: Probe, rules: LinkRules, narrow: bool = False) -> Iterator[UsableLinks]:
     columns = ["weight"] if rules.min_association is None else ["weight", "association"]
     for nodes, degrees, values in probe.blocks(*columns):
         # Taken out of the list, so that a hub's arrays are freed as soon as they are replaced.
@@ -113,6 +103,8 @@ def _read(probe: Probe, rules: LinkRules) -> Iterator[UsableLinks]:
                 f"A node's weights add up to more than {precise.LARGEST:g}, which paths cannot "
                 "work with.\nScale the weights down."
             )
+        if narrow and weights.dtype.kind == "i":
+            weights = weights.astype(np.min_scalar_type(-1 - int(weights.max(initial=0))))
         usable = far != np.repeat(nodes, degrees)
         if rules.min_association is not None:
             usable &= values.pop() >= rules.min_association

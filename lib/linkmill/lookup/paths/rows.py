@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from linkmill.arrays.runs import expand
+from linkmill.arrays.runs import chunks, expand
 from linkmill.lookup.index import Network
 from linkmill.lookup.paths import precise
 from linkmill.lookup.paths.halves import Halves
-from linkmill.lookup.paths.links import chunks
 from linkmill.lookup.paths.search import Answer
 
 SIDE = pa.field("side", pa.string())

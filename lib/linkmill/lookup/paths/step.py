@@ -10,13 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from linkmill.arrays.runs import expand, offsets, run_starts
+from linkmill.arrays.runs import chunks, expand, offsets, run_starts
 from linkmill.graph.joins import Probe
 from linkmill.lookup.paths import precise
 from linkmill.lookup.paths.continuations import Continuations
 from linkmill.lookup.paths.halves import Halves, concatenate
 from linkmill.lookup.paths.links import (
-    CHUNK,
     SLACK,
     LinkRules,
     UsableLinks,
@@ -142,8 +141,7 @@ class _Offers:
         if halves.depth and stuck.any():
             growth.ended += _fewer([halves[stuck].ended()], step.top)
         parents, offers = expand(self.starts[at], counts)
-        for start in range(0, len(parents), 4 * CHUNK):
-            rows = slice(start, start + 4 * CHUNK)
+        for rows in chunks(len(parents), times=4):
             longer = self._longer(halves, parents[rows], at[parents[rows]], offers[rows])
             simple = (longer.nodes[:, :-1] != longer.nodes[:, -1:]).all(axis=1)
             growth.grown += _fewer([longer if simple.all() else longer[simple]], step.keep)
@@ -167,8 +165,8 @@ class _Offers:
         bars = self.step.bars
         low, high = np.where(bars.links[halves.search] > 0, 0, counts), counts.copy()
         unsettled = np.flatnonzero(low < high)
-        for start in range(0, len(unsettled), 4 * CHUNK):
-            rows = unsettled[start : start + 4 * CHUNK]
+        for some in chunks(len(unsettled), times=4):
+            rows = unsettled[some]
             # Most halves can take nothing, or all, so the ends are tried before the middles.
             tried, first = low[rows], True
             while len(rows):
