@@ -155,3 +155,27 @@ def test_chunks_move_only_if_cores_would_idle(tmp_path, monkeypatch, loads, move
         found = [(number, len(own.names)) for number, own in dealt.numbered.collect()]
     assert found == list(enumerate(itertools.chain(*loads)))
     assert dealt.chunks.partitions == (4 if moved else len(loads))
+
+
+def test_many_parts_of_fractions_take_relays_and_add_up_to_the_same_bits(build, monkeypatch):
+    draw = random.Random(5)
+    links = [
+        (f"n{draw.randrange(40)}", f"n{draw.randrange(40)}", draw.random()) for _ in range(900)
+    ]
+    monkeypatch.setattr(numbering, "LINKS_PER_PART", 200)
+    monkeypatch.setattr("linkmill.readers.plan.Plan.task_bytes", lambda _: 3000)
+
+    def built(**settings):
+        store = build(links, input={"directed": False}, settings=settings)
+        return [store.table(name).read().to_pydict() for name in ("nodes", "edges")]
+
+    few_nodes, few_edges = built()
+    monkeypatch.setattr(numbering, "_FEW_PARTS", 9)
+    nodes, edges = built()
+    assert nodes == few_nodes | {"count": pytest.approx(few_nodes["count"])}
+    assert edges == few_edges | {"association": pytest.approx(few_edges["association"])}
+
+    relayed, join = [], numbering.joined_links
+    monkeypatch.setattr(numbering, "joined_links", lambda own: relayed.append(own) or join(own))
+    assert built(**{"spark.linkmill.exchangePieces": 0}) == [nodes, edges]
+    assert max(map(len, relayed)) > 1

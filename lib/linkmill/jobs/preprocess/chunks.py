@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from linkmill.arrays.ids import compact, narrowed
 from linkmill.arrays.partitioning import hash_targets, name_hashes
-from linkmill.arrays.strings import encode_names
+from linkmill.arrays.strings import encode_names, name_order
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.links import Links, concatenate, merge_repeats
 from linkmill.readers.records import Carried, Records, Reject
@@ -178,11 +178,22 @@ def joined_links(pieces: Sequence[Chunk], weight_type: type | None = None) -> Ch
     return Chunk(names, concatenate(renumbered, weight_type))
 
 
+def _in_name_order(chunk: Chunk) -> Chunk:
+    order, (src, dst, weight) = name_order(chunk.names), chunk.links
+    places = np.argsort(order).astype(np.int32)
+    return Chunk(chunk.names.take(order), Links(places[src], places[dst], weight))
+
+
 def merge_pairs(
-    pieces: Sequence[Chunk], repeats: np.ufunc, combine: np.ufunc | None, weight_type: type
+    pieces: Sequence[Chunk],
+    repeats: np.ufunc,
+    combine: np.ufunc | None,
+    weight_type: type,
+    by_name: bool = False,
 ) -> Chunk:
     """Make one chunk that has each pair of the pieces once; with `combine`, once each way."""
     whole = joined_links(pieces, weight_type)
+    whole = _in_name_order(whole) if by_name else whole
     names, given, links = whole.names, len(whole.links.src), merge_repeats(whole.links, repeats)
     del whole
     summed = given - len(links.src) if repeats is np.add else 0

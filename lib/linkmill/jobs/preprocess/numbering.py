@@ -58,6 +58,7 @@ _MENTIONS_PER_TASK = 4_000_000
 _NAMES_PER_PART = 1_000_000
 _SAMPLES_PER_PART = 100
 _MOST_LINKS_IN_A_TASK = 50_000_000
+_FEW_PARTS = 1000
 _MERGES: dict[str, np.ufunc] = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
@@ -154,8 +155,10 @@ def merged(
     how = _MERGES[repeats], _MERGES[combine] if combine else None
     sent = source.chunks.map(lambda chunk: (pair_targets(chunk, count), chunk))
     # A relay renumbers the names, which would change the order in which fractions are added.
-    pieces = dealt(sent, count, some_links, joined_links if weight_type is int else None)
-    pairs = pieces.map(lambda item: merge_pairs(item[1], *how, weight_type))
+    # So those take none while the parts are few, and with more are added in order of name.
+    by_name = weight_type is float and count > _FEW_PARTS
+    pieces = dealt(sent, count, some_links, joined_links if weight_type is int or by_name else None)
+    pairs = pieces.map(lambda item: merge_pairs(item[1], *how, weight_type, by_name))
     rest = source.chunks.map(without_links)
     chunks, tally = number_chunks(pairs.union(rest))
     return chunks, tally.summed
