@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,16 @@ def positions(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 def expand(starts: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """List every position of some runs, as (which run, position)."""
     return np.repeat(np.arange(len(sizes)), sizes), positions(starts, sizes)
+
+
+def expansions(
+    starts: np.ndarray, sizes: np.ndarray, at_once: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """`expand` whole runs, about this many positions at a time."""
+    for low, high in pairwise([*run_starts(offsets(sizes) // at_once), len(sizes)]):
+        runs, places = expand(starts[low:high], sizes[low:high])
+        runs += low
+        yield runs, places
 
 
 def reduce_runs(

@@ -9,13 +9,12 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from linkmill.arrays.partitioning import by_range
-from linkmill.arrays.runs import expand, gathered, offsets, run_starts
+from linkmill.arrays.runs import expansions, gathered, offsets, run_starts
 from linkmill.graph.graph import StoredGraph
 from linkmill.graph.joins import Probe
 from linkmill.graph.lengths import lengthened, unreached
@@ -263,10 +262,8 @@ def _crossings(probes: Sequence[Probe], number: int, lanes: int) -> Iterator[Cro
         for nodes, degrees, (far, *weights) in probe.blocks(*["weight"] * (carried.dtype != BITS)):
             first, stop = np.searchsorted(owners, [nodes[0], nodes[-1] + 1])
             at = np.searchsorted(nodes, owners[first:stop])
-            starts, sizes = offsets(degrees)[at], degrees[at]
-            for low, high in pairwise([*run_starts(offsets(sizes) // _CHUNK), len(sizes)]):
-                entries, links = expand(starts[low:high], sizes[low:high])
-                entries += first + low
+            for entries, links in expansions(offsets(degrees)[at], degrees[at], _CHUNK):
+                entries += first
                 more = (weights[0][links], owners[entries]) if weights else ()
                 far_keys = far[links].astype(np.int64) * lanes + lane[entries]
                 yield Crossings(far_keys, carried[entries], *more)

@@ -11,13 +11,12 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from linkmill.arrays.compiled import compiled
-from linkmill.arrays.runs import expand, offsets, run_starts
+from linkmill.arrays.runs import expansions
 from linkmill.graph.lengths import length_type, require_exact, too_far, unreached
 from linkmill.graph.links import Block, Links, concatenate, merge_repeats
 from linkmill.graph.sorted_table import SortedTable
@@ -108,10 +107,9 @@ class Searcher:
         """Give, some at a time, the links of those nodes that have been read."""
         starts = self._starts[ids]
         sizes = (self._stops[ids] - starts).astype(np.int64)
-        for low, high in pairwise([*run_starts(offsets(sizes) // _PAGE_ROWS), len(ids)]):
-            owners, rows = expand(starts[low:high], sizes[low:high])
+        for owners, rows in expansions(starts, sizes, _PAGE_ROWS):
             lengths = self._lengths[rows] if self.weighted else np.ones(len(rows), np.int64)
-            yield Links(ids[low:high][owners], self._far[rows], lengths)
+            yield Links(ids[owners], self._far[rows], lengths)
 
     def _first_routes(self, source: int, targets: list[int], dearest: float = 0) -> list[list[int]]:
         reached, before = self._by_hops(source, targets, dearest), self._before.data

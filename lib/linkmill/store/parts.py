@@ -46,6 +46,7 @@ def write_part(
             column_encoding=dict.fromkeys(integers, "DELTA_BINARY_PACKED"),
             write_page_checksum=True,
             store_schema=False,
+            write_batch_size=group_rows if numeric else None,
         ) as writer:
             for table in _whole_groups(itertools.chain([head], stream), group_rows):
                 writer.write_table(table, row_group_size=group_rows)

@@ -7,12 +7,11 @@ Cost: a step of the shuffle for each pair and each link of its member, in every 
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from linkmill.arrays.runs import expand, offsets, run_starts
+from linkmill.arrays.runs import expansions
 from linkmill.graph.graph import Graph, sorted_blocks
 from linkmill.graph.iterate import Stopping, iterate
 from linkmill.graph.links import Block, Links, concatenate
@@ -80,6 +79,5 @@ def _extended(pairs: Block, links: Block, at_once: int) -> Iterator[Links]:
     yield pairs.links
     rows = links.sources - np.uint32(links.first)
     starts, sizes = pairs.offsets[rows].astype(np.int64), pairs.degrees[rows]
-    for low, high in itertools.pairwise([*run_starts(offsets(sizes) // at_once), len(sizes)]):
-        followed, centres = expand(starts[low:high], sizes[low:high])
-        yield Links(links.targets[low:high][followed], pairs.targets[centres])
+    for followed, centres in expansions(starts, sizes, at_once):
+        yield Links(links.targets[followed], pairs.targets[centres])
