@@ -1,42 +1,26 @@
-"""Each job's peak memory with `memory: 400MB`, on networks of awkward shapes and two sizes.
+"""Each job's and each reader's peak memory with `memory: 400MB`, on awkward shapes of two sizes.
 
-Each job is a command of its own. With so little memory it has one process, whose peak the kernel
-records. A job that refuses the network at once, for the work that it would take, shows "refused".
+Each is a command of its own. With so little memory it has one process, whose peak the kernel
+records. What refuses the network, for its memory, its work or a limit of its format, says so.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
-import math
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
 from bench.quick_commands import run_once
+from bench.shapes import SHAPES, WRITERS, Shape
 
 MEMORY, MOST_MB = "400MB", 600
-Ends = tuple[np.ndarray, np.ndarray]
-
-
-def _grid(links: int) -> Ends:
-    side = math.isqrt(links // 2)
-    ids = np.arange(side * side).reshape(side, side)
-    return np.append(ids[:, :-1], ids[:-1]), np.append(ids[:, 1:], ids[1:])
-
-
-SHAPES: dict[str, Callable[[int], Ends]] = {
-    "chain": lambda links: (np.arange(links), np.arange(links) + 1),
-    "star": lambda links: (np.zeros(links, int), np.arange(links) + 1),
-    "grid": _grid,
-    "pairs": lambda links: (np.arange(links) * 2, np.arange(links) * 2 + 1),
-}
 JOBS: dict[str, dict[str, Any]] = {
     **{job: {} for job in ("preprocess", "adjacency", "components", "pagerank", "mutual_links")},
     "paths": {"queries": [{"target": "0", "length": 3}]},
@@ -50,45 +34,66 @@ JOBS: dict[str, dict[str, Any]] = {
     "harmonic": {"registers": 16},
     "betweenness": {"sample": 8},
 }
+INDEXED = ("ngrams", "google_books", "text", "conllu", "vertical")
+READERS = [*WRITERS, "store", *(f"{format} index" for format in INDEXED)]
 
 
-def peak(config: dict[str, Any], job: str, folder: Path, limit: float) -> str:
+def peak(config: dict[str, Any], job: str, store: Path, limit: float) -> str:
     """Run one job, and give its megabytes and seconds."""
-    file = folder / "network.yaml"
-    file.write_text(json.dumps(config | {"store": str(folder / "store"), "memory": MEMORY}))
+    file = store.with_suffix(".yaml")
+    file.write_text(json.dumps(config | {"store": str(store), "memory": MEMORY}))
     command = [sys.executable, "-m", "linkmill", "run", file, "--only", job, "--force"]
     run = run_once(command, limit, codes=[2])
+    megabytes = f"{'!' * (run.peak_mb > MOST_MB)}{run.peak_mb:.0f}"
     if run.finished and run.answer is None:
-        return f"refused {run.peak_mb:.0f}"
-    mark = "!" * (run.peak_mb > MOST_MB)
-    return f"{mark}{run.peak_mb:.0f} ({'over ' * (not run.finished)}{run.seconds:.0f} s)"
+        return f"{megabytes} (refused)"
+    return f"{megabytes} ({'over ' * (not run.finished)}{run.seconds:.0f} s)"
 
 
-def job_peaks(shape: str, links: int, jobs: list[str], limit: float) -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        csv.write_csv(pa.table(SHAPES[shape](links), ["source", "target"]), folder / "links.csv")
-        config = {"input": {"format": "edges", "path": str(folder / "links.csv")}, **JOBS}
-        needed = {"preprocess", "adjacency", *["strong_components"] * ("bow_tie" in jobs)}
-        for job in JOBS:
-            if job in jobs or job in needed:
-                cell = peak(config, job, folder, limit)
-                yield from [cell] * (job in jobs)
+def job_peaks(shape: Shape, jobs: list[str], folder: Path, limit: float) -> Iterator[str]:
+    csv.write_csv(pa.table({"source": shape.src, "target": shape.dst}), folder / "links.csv")
+    config = {"input": {"format": "edges", "path": str(folder / "links.csv")}, **JOBS}
+    needed = {"preprocess", "adjacency", *["strong_components"] * ("bow_tie" in jobs)}
+    for job in JOBS if jobs else ():
+        if job in jobs or job in needed:
+            cell = peak(config, job, folder / "store", limit)
+            yield from [cell] * (job in jobs)
+
+
+def reader_peaks(shape: Shape, readers: list[str], folder: Path, limit: float) -> Iterator[str]:
+    for reader in readers:
+        format, _, job = reader.partition(" ")
+        written = "edges" if format == "store" else format
+        path = folder / f"{written}.data"
+        if not path.exists():
+            path.write_text("\n".join([*WRITERS[written](shape), ""]))
+        if format == "store":
+            source = {"format": written, "path": str(path)}
+            peak({"input": source}, "preprocess", path := folder / "source", limit)
+        config = {"input": {"format": format, "path": str(path)}, **{job or "preprocess": {}}}
+        yield peak(config, job or "preprocess", folder / f"{format}-store", limit)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--links", type=int, nargs="+", default=[200_000, 2_000_000])
     parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES))
-    parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
+    parser.add_argument("--jobs", nargs="*", choices=JOBS, default=list(JOBS))
+    parser.add_argument("--readers", nargs="*", choices=READERS, default=READERS)
     parser.add_argument("--limit", type=float, default=60, help="stop a job after these seconds")
     args = parser.parse_args()
     jobs = [job for job in JOBS if job in args.jobs]
     for links in args.links:
-        columns = [list(job_peaks(shape, links, jobs, args.limit)) for shape in args.shapes]
+        columns = []
+        for name in args.shapes:
+            shape = Shape(*SHAPES[name](links))
+            with tempfile.TemporaryDirectory() as folder:
+                columns.append([*job_peaks(shape, jobs, Path(folder), args.limit)])
+                columns[-1] += reader_peaks(shape, args.readers, Path(folder), args.limit)
         print(f"\nPeak MB on {links:,} synthetic links; ! marks more than {MOST_MB}")
-        for row in [("", *args.shapes), *zip(jobs, *columns, strict=True)]:
-            print(f"  {row[0]:<18}" + "".join(f"{cell:>18}" for cell in row[1:]), flush=True)
+        labels = [*jobs, *(f"format: {reader}" for reader in args.readers)]
+        for row in [("", *args.shapes), *zip(labels, *columns, strict=True)]:
+            print(f"  {row[0]:<28}" + "".join(f"{cell:>18}" for cell in row[1:]), flush=True)
 
 
 if __name__ == "__main__":
