@@ -70,7 +70,7 @@ def reader_peaks(shape: Shape, readers: list[str], folder: Path, limit: float) -
         if format == "store":
             source = {"format": written, "path": str(path)}
             peak({"input": source}, "preprocess", path := folder / "source", limit)
-        config = {"input": {"format": format, "path": str(path)}, **{job or "preprocess": {}}}
+        config = {"input": {"format": format, "path": str(path)}, job or "preprocess": {}}
         yield peak(config, job or "preprocess", folder / f"{format}-store", limit)
 
 

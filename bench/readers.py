@@ -12,18 +12,20 @@ import gzip
 import re
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from urllib.parse import quote, unquote
 
 import numpy as np
+import pyarrow as pa
 
 from bench.harness import print_comparison, run_config, run_peer
 from bench.synthetic import word_names
 from linkmill.readers.corpus.links import linked
 from linkmill.readers.corpus.options import CorpusPlan, tokenized
-from linkmill.readers.formats.word_list import by_length, one_letter_apart
+from linkmill.readers.formats.word_list import one_letter_apart, patterns
 from linkmill.readers.plan import batched, parse_task
+from linkmill.readers.records import Records
 from linkmill.readers.registry import FORMATS
 from linkmill.store.reader import Store
 
@@ -142,9 +144,10 @@ def read_links(format: str, file: Path) -> Iterator[tuple[object, object]]:
         if isinstance(plan, CorpusPlan):
             parsed = linked(tokenized(plan.tokenize, False, parsed), plan.window)
         for batch in batched(parsed):
-            words = by_length(batch.nodes, False)
-            for links in one_letter_apart(words, False) if format == "word_list" else [batch]:
-                yield links.src, links.dst
+            found: Iterable[Records] = [batch]
+            if format == "word_list":
+                found = one_letter_apart(pa.concat_tables(patterns(batch.nodes, False)), False)
+            yield from ((links.src, links.dst) for links in found)
 
 
 def reader_links(file: Path) -> set[tuple[str, str]]:

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linkmill.errors import UserError
-from linkmill.readers.formats.word_list import by_length, one_letter_apart
+from linkmill.readers.formats.word_list import one_letter_apart, patterns
 from tests.readers.dumps import html_page, xml_export, xml_page
 from tests.readers.local import Result, read
 
@@ -155,7 +155,8 @@ def test_text(round_trip, sentences, window, chance, saving):
 @given(st.lists(st.text("abé語", min_size=1, max_size=4), min_size=1, max_size=40), savings())
 def test_word_list(round_trip, listed, saving):
     assert round_trip("word_list", "\n".join(listed), saving).nodes == set(listed)
-    found = Result().add(one_letter_apart(by_length(pa.array(listed), False), both_ways=True))
+    rows = pa.concat_tables(patterns(pa.array(listed), False))
+    found = Result().add(one_letter_apart(rows, both_ways=True))
     assert found.links == {
         (a, b): 1
         for a, b in itertools.product(listed, listed)

@@ -17,6 +17,7 @@ _BYTE_HASHES = np.random.RandomState(0).randint(0, 1 << 32, 32 * 256, dtype=np.u
 # Up to here, comparing with every start beats a search.
 _FEW_RANGES = 24
 _SAMPLED_NAMES = 200
+_HASHED_AT_ONCE = 1 << 14
 
 SortKeys = list[tuple[str, str]]
 
@@ -85,9 +86,17 @@ def name_hashes(names: pa.Array, ordered: bool = True) -> np.ndarray:
         hashes = np.empty(len(names), np.uint32)
         _add_byte_hashes(offsets, data, _BYTE_HASHES, 31 if ordered else 0, hashes)
         return hashes
+    # NumPy takes twenty bytes for each one that it hashes.
+    slices = (
+        offsets[at : at + _HASHED_AT_ONCE + 1] for at in range(0, len(names), _HASHED_AT_ONCE)
+    )
+    return np.concatenate([_hashes(x - x[0], data[x[0] : x[-1]], ordered) for x in slices])
+
+
+def _hashes(offsets: np.ndarray, data: np.ndarray, ordered: bool) -> np.ndarray:
     if ordered:
         places = np.arange(len(data), dtype=np.uint32).astype(np.uint8)
-        places[offsets[0] :] -= np.repeat(offsets[:-1].astype(np.uint8), np.diff(offsets))
+        places -= np.repeat(offsets[:-1].astype(np.uint8), np.diff(offsets))
         data = (places & 31).astype(np.uint16) << 8 | data
     running = np.zeros(len(data) + 1, np.uint32)
     np.cumsum(_BYTE_HASHES.take(data), out=running[1:])

@@ -11,7 +11,7 @@ from linkmill.arrays.runs import batched_by_size
 from linkmill.runtime.base import Dataset
 from linkmill.runtime.shuffle import Routed, shuffle
 
-_BATCH_BYTES = 64 << 20
+_BATCH_BYTES = 24 << 20
 
 
 def grouped_tables(

@@ -41,7 +41,8 @@ from linkmill.store.manifest import Part
 
 _LABELLED = ("tag", "relation")
 _MOST_LABELS = 20_000
-_MENTIONS_PER_PART = 1_000_000
+# A word has a dozen totals, each of eight bytes.
+_MENTIONS_PER_PART = 400_000
 _TOKENS_PER_SAMPLE = 10_000
 _SPANS = [f"{side}{n}" for side in ("left", "right") for n in range(1, STORED_SPAN + 1)]
 

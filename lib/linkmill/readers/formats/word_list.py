@@ -1,24 +1,26 @@
 """`word_list`: words of one length that differ in one letter are linked.
 
-Words that are equal once the same position is cut out differ only there, so they are grouped by
-(length, position) and then by what is left. The cost is the letters plus the links.
+Words that are equal once the same letter is blanked out differ only there, so they are grouped by
+such patterns. The cost is the letters plus the links.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from linkmill.arrays.ids import stably_sorted
+from linkmill.arrays.strings import encode_names
 from linkmill.files.location import FileStamp, Settings
 from linkmill.readers.distribute import parsed_chunks
 from linkmill.readers.parsing.fields import as_mask, kept, lengths
 from linkmill.readers.plan import Plan
-from linkmill.readers.records import Records, composed
+from linkmill.readers.records import Records, composed, lowercased_names
 from linkmill.readers.table.schema import Choice, Schema
 from linkmill.readers.table.source import (
     Batch,
@@ -29,7 +31,7 @@ from linkmill.readers.table.source import (
 )
 from linkmill.readers.table_options import TableOptions
 from linkmill.runtime.base import Dataset, Runtime
-from linkmill.store.spelling import lowercased
+from linkmill.runtime.grouping import grouped_tables
 
 MAX_LETTERS = 200
 _BYTES_FOR_A_TASK = 1 << 20
@@ -38,9 +40,7 @@ _NOT_WORDS = {
     r"^```\w*$": "a Markdown code fence",
     r"\n": "a word spans several lines",
 }
-
-SameLength = tuple[int, int, pa.Array]
-"""A length, a position, and words of that length."""
+_PATTERNS = pa.schema({"pattern": pa.string(), "word": pa.string()})
 
 
 class WordListOptions(TableOptions):
@@ -64,10 +64,9 @@ class WordListOptions(TableOptions):
         parsed = parsed_chunks(runtime, plan)
         # A file of `input.nodes` has no readable record: its names are not words to link.
         words = parsed.filter(lambda records: bool(records.readable))
-        groups = words.flat_map(lambda records: by_length(records.nodes, lowercase))
-        sent = groups.map(lambda group: ((31 * group[0] + group[1]) % tasks, group))
-        links = sent.exchange(tasks).flat_map(lambda got: one_letter_apart(got[1], both_ways))
-        return parsed.union(links)
+        rows = words.flat_map(lambda records: patterns(records.nodes, lowercase))
+        grouped = grouped_tables(rows, "pattern", tasks, _PATTERNS)
+        return parsed.union(grouped.flat_map(lambda rows: one_letter_apart(rows, both_ways)))
 
 
 class _Schema(Schema):
@@ -87,30 +86,28 @@ def _parse(batch: Batch) -> Records:
     return Records(nodes=words, rejects=rows.rejects, readable=len(words))
 
 
-def by_length(words: pa.Array, lowercase: bool) -> Iterator[SameLength]:
-    if lowercase:
-        words = pa.array([lowercased(word) for word in words.to_pylist()], pa.string())
-    letters = pc.utf8_length(words).to_numpy()
-    for length in np.unique(letters).tolist():
-        same = words.filter(pa.array(letters == length))
-        yield from ((length, position, same) for position in range(length))
+def patterns(words: pa.Array, lowercase: bool) -> Iterator[pa.Table]:
+    """Give each word once for each of its letters, which a line break replaces: no word has one."""
+    words = lowercased_names(words) if lowercase else words
+    for position in itertools.count():
+        words = words.filter(pc.greater(pc.utf8_length(words), position))
+        if not len(words):
+            return
+        pattern = pc.utf8_replace_slice(words, position, position + 1, "\n")
+        yield pa.table([pattern, words], _PATTERNS)
 
 
-def one_letter_apart(groups: Iterable[SameLength], both_ways: bool) -> Iterator[Records]:
-    by_position = defaultdict(list)
-    for length, position, words in groups:
-        by_position[length, position].append(words)
-    for (_, position), parts in sorted(by_position.items()):
-        words = pc.unique(pa.concat_arrays(parts))
-        rests = pc.utf8_replace_slice(words, position, position + 1, "")
-        family = pc.dictionary_encode(rests).indices.to_numpy()
-        order = np.argsort(family, kind="stable")
-        family = np.append(family[order], -1)
-        # Pair each word with the next in its family, then with the one after, and so on.
-        firsts, step = np.arange(len(words)), 1
-        while len(firsts := firsts[family[firsts] == family[firsts + step]]):
-            links = Records(words.take(order[firsts]), words.take(order[firsts + step]), readable=0)
-            yield links
-            if both_ways:
-                yield replace(links, src=links.dst, dst=links.src)
-            step += 1
+def one_letter_apart(rows: pa.Table, both_ways: bool) -> Iterator[Records]:
+    """Link the words that share a pattern."""
+    rows = rows.group_by(_PATTERNS.names, use_threads=False).aggregate([])
+    words, (_, (family,)) = rows["word"].combine_chunks(), encode_names([rows[0].combine_chunks()])
+    family, order = stably_sorted(family)
+    family = np.append(family, -1)
+    # Pair each word with the next in its family, then with the one after, and so on.
+    firsts, step = np.arange(len(words)), 1
+    while len(firsts := firsts[family[firsts] == family[firsts + step]]):
+        links = Records(words.take(order[firsts]), words.take(order[firsts + step]), readable=0)
+        yield links
+        if both_ways:
+            yield replace(links, src=links.dst, dst=links.src)
+        step += 1
