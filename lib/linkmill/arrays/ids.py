@@ -91,4 +91,4 @@ def compact(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     distinct = np.flatnonzero(present)
     places = np.empty(size, np.int32)
     places[distinct] = np.arange(len(distinct), dtype=np.int32)
-    return distinct, places[ids]
+    return distinct, places.take(ids)

@@ -200,6 +200,13 @@ class Location:
             finally:
                 os.close(descriptor)
 
+    def begin_sync(self, start: int, size: int) -> None:
+        """Have Linux start to write out these new bytes, so that `sync` has little to wait for."""
+        if self.is_local and hasattr(os, "posix_fadvise"):
+            # It drops no page that is still being written.
+            with contextlib.suppress(OSError), open(self.uri, "rb", buffering=0) as file:
+                os.posix_fadvise(file.fileno(), start, size, os.POSIX_FADV_DONTNEED)
+
     def make_folder(self) -> None:
         if not self.is_object_store:
             filesystem, path = self.resolve()

@@ -36,6 +36,7 @@ Stars = tuple[np.ndarray, np.ndarray]
 _JOINS_PER_TASK = 3_000_000
 # A join costs the driver several times what a node does.
 _NODES_PER_JOIN = 10
+_SAMPLE_STRIDE = 8
 
 
 class Engine(Protocol):
@@ -69,7 +70,7 @@ def contract(links: Pairs) -> Stars:
     while len(src):
         np.minimum.at(roots, np.maximum(src, dst), np.minimum(src, dst))
         roots = flattened(roots)
-        src, dst = _apart(roots[src], roots[dst])
+        src, dst = _apart(roots.take(src), roots.take(dst))
     return ids, ids[roots]
 
 
@@ -85,10 +86,15 @@ def _contract_blocks(ids: np.ndarray, blocks: Iterable[Block]) -> Stars:
             _unite(block.first, frozen(block.offsets), frozen(block.targets), roots.view(np.uint32))
             flat = False
             continue
-        joined, smallest = contract(_apart(*roots[_ends(block)]))
-        if len(joined):
-            roots[joined] = smallest
-            roots = roots[roots]
+        sources = roots[block.first : block.first + len(block.offsets) - 1].repeat(block.degrees)
+        ends = _apart(sources, roots.take(block.targets))
+        # As in Afforest, a sample merges most of a giant component, and leaves few links apart.
+        for stride in (_SAMPLE_STRIDE, 1) if ends.shape[1] > len(ids) else (1,):
+            joined, smallest = contract(ends[:, ::stride])
+            if len(joined):
+                roots[joined] = smallest
+                roots = roots.take(roots)
+            ends = _apart(*roots.take(ends)) if stride > 1 else ends
     roots = flattened(roots)
     in_star = roots != everyone
     in_star[roots[in_star]] = True
@@ -109,18 +115,14 @@ def _unite(first: int, offsets: np.ndarray, targets: np.ndarray, parents: np.nda
 
 def flattened(parents: np.ndarray) -> np.ndarray:
     """Point each node at its root, by pointer jumping."""
-    while not np.array_equal(above := parents[parents], parents):
+    while not np.array_equal(above := parents.take(parents), parents):
         parents = above
     return parents
 
 
-def _ends(block: Block) -> Pairs:
-    return np.stack([block.sources, block.targets])
-
-
 def _apart(src: np.ndarray, dst: np.ndarray) -> Pairs:
-    apart = src != dst
-    return np.stack([src[apart], dst[apart]])
+    apart = np.flatnonzero(src != dst)
+    return np.stack([src.take(apart), dst.take(apart)])
 
 
 def _distinct_pairs(pieces: Iterable[Pairs]) -> Pairs:

@@ -110,23 +110,28 @@ def _lower(
     """Lower the queued nodes until each has as many neighbours at its bound or above."""
     # One more than the neighbours that a node can afford to lose; 0 if it is queued or is fixed.
     slack = np.zeros(len(bounds), np.int32)
-    counts = np.zeros(levels, np.int32)
+    counts, around = np.zeros(levels, np.int32), np.empty(len(bounds), np.int32)
     head, tail = 0, len(queue)
     while head < tail:
         node = queue[head % len(queue)]
         head += 1
-        neighbors, old = targets[offsets[node] : offsets[node + 1]], bounds[node]
+        first, old = np.uint64(offsets[node]), bounds[node]
+        degree = np.uint64(offsets[node + 1]) - first
+        # Look-ups have a loop of their own: where a write depends on one, the next must wait.
+        for at in range(degree):
+            around[at] = bounds[targets[first + at]]
         counts[: old + 1] = 0
-        for other in neighbors:
-            counts[min(bounds[other], old)] += 1
+        for at in range(degree):
+            counts[np.uint32(min(around[at], old))] += 1
         new, support = old, counts[old]
         while support < new:
             new -= 1
             support += counts[new]
         bounds[node], slack[node] = new, support - new + 1
         if new < old:
-            for other in neighbors:
-                if new < bounds[other] <= old and slack[other] > 0:
+            for at in range(degree):
+                other = targets[first + at]
+                if new < around[at] <= old and slack[other] > 0:
                     slack[other] -= 1
                     if slack[other] == 0:
                         queue[tail % len(queue)] = other

@@ -21,7 +21,7 @@ except ImportError:
 
 # A page's header holds its least and greatest values, each of at most 4,096 bytes.
 _LONGEST_HEADER = 8_400
-_BYTES_AT_ONCE = 1 << 19
+_BYTES_AT_ONCE = 1 << 20
 
 
 class MarkingSink:
@@ -29,8 +29,9 @@ class MarkingSink:
 
     closed = False
 
-    def __init__(self, file: Any) -> None:
-        self._file = file
+    def __init__(self, file: Any, written: Callable[[int, int], None]) -> None:
+        """`written` is told the start and the size of each range that has reached the file."""
+        self._file, self._tell_written = file, written
         self._marks: list[tuple[int, int]] = [(0, 0)]
         self._unwritten: list[bytes] = []
         self.size = self.checksum = self.body_size = self._written = 0
@@ -46,6 +47,7 @@ class MarkingSink:
     def drain(self) -> None:
         """Pass on what has gathered. Each small write would hand the GIL to another thread."""
         self._file.write(b"".join(self._unwritten))
+        self._tell_written(self._written, self.size - self._written)
         self._unwritten, self._written = [], self.size
 
     def end_body(self) -> bytes:

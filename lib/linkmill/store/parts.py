@@ -38,7 +38,7 @@ def write_part(
     file = folder / f"part-{number:05d}-{os.urandom(6).hex()}.parquet"
     rows, first, last = 0, None, None
     with file.create() as plain:
-        sink = MarkingSink(plain)
+        sink = MarkingSink(plain, file.begin_sync)
         marked = pa.PythonFile(sink, mode="w")
         with pq.ParquetWriter(
             marked,

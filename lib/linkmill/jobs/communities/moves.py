@@ -95,7 +95,7 @@ def _merged(
         if len(roots) == count:
             return groups, int(rows[2].sum()) or len(rows[1])
         groups, labels = refined[groups], compact(labels[roots])[1]
-        rows = _contracted(*rows, refined.view(np.uint32), len(roots))
+        rows = _contracted(rows, refined, len(roots))
         volumes = totals(refined, volumes, len(roots)).astype(volumes.dtype)
         labels, _ = moved(rows, volumes, labels, _visits(len(volumes), random), price)
 
@@ -109,30 +109,44 @@ def _visits(count: int, random: np.random.RandomState) -> np.ndarray:
     return order[order < count]
 
 
-@compiled
-def _contracted(
-    offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray, groups: np.ndarray, count: int
-) -> Rows:
+def _contracted(rows: Rows, groups: np.ndarray, count: int) -> Rows:
     """Give the links between the groups 0, 1, ... Rows are in order of first occurrence."""
-    firsts, nexts = np.full(count, -1, np.int32), np.empty(len(groups), np.int32)
+    links, kind = len(rows[1]), rows[2].dtype
+    ends, sums = np.zeros(count + 1, np.int64), np.zeros(count, kind)
+    near, merged = np.empty(links + 1, np.uint32), np.empty(links, kind)
+    members = np.full(count, -1, np.int32), np.empty(len(groups), np.int32)
+    _contract(*rows, groups.view(np.uint32), *members, sums, ends, near, merged)
+    return ends, near[: ends[-1]], merged[: ends[-1]]
+
+
+@compiled
+def _contract(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    groups: np.ndarray,
+    firsts: np.ndarray,
+    nexts: np.ndarray,
+    sums: np.ndarray,
+    ends: np.ndarray,
+    near: np.ndarray,
+    merged: np.ndarray,
+) -> None:
     for node in range(len(groups) - 1, -1, -1):
         nexts[node], firsts[groups[node]] = firsts[groups[node]], node
-    ends, sums = np.zeros(count + 1, np.int64), np.zeros(count, weights.dtype)
-    near, merged = np.empty(len(targets) + 1, np.uint32), np.empty(len(targets), weights.dtype)
-    size = 0
-    for group in range(count):
+    size = np.uint64(0)
+    for group in range(len(sums)):
         # The group itself is marked as seen, so it is not listed.
         node, sums[group] = firsts[group], 1
         while node >= 0:
             for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
                 other = near[size] = groups[targets[link]]
-                size += sums[other] == 0
+                size += np.uint64(sums[other] == 0)
                 sums[other] += weights[link] if len(weights) else 1
             node = nexts[node]
-        for link in range(ends[group], size):
+        for link in range(np.uint64(ends[group]), size):
             merged[link], sums[near[link]] = sums[near[link]], 0
         ends[group + 1], sums[group] = size, 0
-    return ends, near[:size], merged[:size]
 
 
 def moved(
@@ -151,12 +165,13 @@ def moved(
     a large level for `_SWEEPS`. `nodes` is used up.
     """
     after, in_turn = labels.copy(), label_volumes is None
-    # A community's volume and its links to the moving node share a cache line.
-    sums = np.zeros((len(labels if label_volumes is None else label_volumes), 2), volumes.dtype)
+    # A community's volume and its links to the moving node share a cache line. The last row takes
+    # the links that do not count.
+    sums = np.zeros((len(labels if label_volumes is None else label_volumes) + 1, 2), volumes.dtype)
     if label_volumes is None:
         np.add.at(sums[:, 0], labels, volumes.view(sums.dtype))
     else:
-        sums[:, 0] = label_volumes
+        sums[:-1, 0] = label_volumes
     seen, queue = (
         (after if in_turn else labels).view(np.uint32),
         nodes.astype(np.uint32, copy=False),
@@ -181,12 +196,12 @@ def _move(
     steps: int,
 ) -> float:
     label_volumes, pull = sums[:, 0], sums[:, 1]
-    refining = len(parents) > 0
+    refining, none = len(parents) > 0, np.uint32(len(sums) - 1)
     settling = in_turn and not refining
-    near, gained = np.empty(len(label_volumes) + 1, np.uint32), 0.0
+    near, gained = np.empty(len(labels) + 1, np.uint32), 0.0
     waiting = np.ones(len(labels), np.bool_)
     unused, spare = np.empty(len(label_volumes), np.uint32), 0
-    for label in range(len(label_volumes)):
+    for label in range(none):
         if label_volumes[label] == 0:
             unused[spare] = label
             spare += 1
@@ -195,24 +210,29 @@ def _move(
         node = queue[head % len(queue)]
         head += 1
         waiting[node] = False
-        old, volume, count = labels[node], volumes[node], 0
+        old, volume = labels[node], volumes[node]
         if refining and label_volumes[old] != volume:
             continue
-        parent = parents[node] if refining else 0
-        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
-            other, weight = targets[link], weights[link] if len(weights) else 1
-            if weight and not (refining and parents[other] != parent):
-                far = near[np.uint64(count)] = labels[other]
-                count += pull[far] == 0
-                pull[far] += weight
+        first = np.uint64(offsets[node])
+        count = np.uint64(offsets[node + 1]) - first
+        # Look-ups have a loop of their own: where a write depends on one, the next must wait.
+        for at in range(count):
+            near[at] = labels[targets[first + at]]
+        if refining:
+            for at in range(count):
+                near[at] = near[at] if parents[targets[first + at]] == parents[node] else none
+        for at in range(count):
+            pull[near[at]] += weights[first + at] if len(weights) else 1
+        pull[none] = 0
         cost = price * volume
         best, staying = np.int64(old), pull[old] - cost * (label_volumes[old] - volume)
         # The margin keeps rounding from sending a node back and forth for ever.
         most = staying + 1e-12 * (volume + abs(staying))
-        for label in near[:count]:
-            gain = pull[label] - cost * label_volumes[label]
-            pull[label] = 0
-            if gain > most and label != old:
+        for at in range(count):
+            label = near[at]
+            weight, pull[label] = pull[label], 0
+            gain = weight - cost * label_volumes[label]
+            if gain > most and weight and label != old:
                 best, most = np.int64(label), gain
         if settling and most < 0:
             spare -= 1
@@ -226,11 +246,13 @@ def _move(
                 unused[spare] = old
                 spare += 1
             if settling and steps > 0:
-                count = 0
-                for other in targets[offsets[node] : offsets[node + 1]]:
-                    near[np.uint64(count)] = other
-                    count += not waiting[other]
-                for other in near[:count]:
+                for at in range(count):
+                    near[at] = waiting[targets[first + at]]
+                asleep = np.uint64(0)
+                for at in range(count):
+                    is_asleep, near[asleep] = near[at] == 0, targets[first + at]
+                    asleep += np.uint64(is_asleep)
+                for other in near[:asleep]:
                     if labels[other] != best:
                         waiting[other] = True
                         steps -= offsets[other + 1] - offsets[other]
