@@ -282,6 +282,15 @@ def test_function_words_do_not_tie_a_common_words_senses_together(text_store):
     assert found == set(map(frozenset, topics[:2]))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_topic_with_few_significant_links_is_one_sense(text_store, seed):
+    draw, topics = random.Random(seed), [[*letters, "bank"] for letters in ("abcdef", "uvwxyz")]
+    rows = text_store([draw.choices(topic, k=5) for topic in topics * 400], {}).senses("bank")
+    # A topic may have too few such links to show at all, but it is neither parted nor mixed.
+    found = {(row["sense"], row["name"] in topics[0]) for row in rows}
+    assert len(found) == len(dict(found)) == len(set(dict(found).values())) > 0
+
+
 def test_shuffled_text_has_no_senses(text_store):
     draw, words = random.Random(6), [f"w{n}" for n in range(3000)]
     tokens = draw.choices(words, [1 / n for n in range(1, 3001)], k=30_000)

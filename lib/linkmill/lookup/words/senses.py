@@ -3,7 +3,7 @@
 Method: the neighbours are the most significant of those that are well above chance. Dice, or G²
 alone, would give a common word the function words, which tie all its senses together. Their
 significant links, weighted by PMI and log frequency, form a graph. The Louvain method parts it once
-the weak ones are dropped.
+the weak ones are dropped, and parts that all the links show to be one are joined again.
 Chinese Whispers, the usual choice, more often lets one sense swallow another.
 Cost: the word's links, and the out-links of each chosen neighbour.
 Papers: Dunning, "Accurate Methods for the Statistics of Surprise and Coincidence", 1993; Biemann,
@@ -37,6 +37,7 @@ _TELLING_PMI = 2
 _LEAST_WORDS = 3
 # A tie under this share of a strong one mostly joins a general word to any group at all.
 _LEAST_TIE, _STRONG_QUANTILE = 0.5, 0.9
+_SAME_SENSE = 0.5
 _MEASURES: tuple[Measure, ...] = ("pmi", "log_likelihood")
 
 
@@ -67,7 +68,8 @@ def senses(
     # Only of words is it known that the weights are counts, which the test takes.
     significant = _SIGNIFICANT if traits(network.store)["window"] else 0
     ids, weights = _closest(network, links, neighbors, significant)
-    tied = _groups(_without_weak_ties(_links_among(network, ids, significant)))
+    strengths, sure = _links_among(network, ids, significant)
+    tied = _rejoined(_groups(_without_weak_ties(sure)), strengths)
     groups = [group for group in tied if len(group) >= min(_LEAST_WORDS, neighbors)]
     rows = np.array([row for group in groups for row in group[:limit]], np.int64)
     columns = {
@@ -114,19 +116,20 @@ def _closest(
 
 
 def _links_among(network: Network, ids: np.ndarray, significant: float) -> np.ndarray:
-    """Give a symmetric matrix of the significant links, in the order of the ids."""
+    """Give symmetric matrices of all the links and of the significant, in the order of the ids."""
     order = np.argsort(ids)
     rising, pieces = ids[order], []
     for *_, links in network.table("edges").runs(rising, ("src", "dst", "weight")):
         inside = np.isin(links[1], rising) & (links[0] != links[1]) & (links[2] > 0)
         pieces.append([column[inside] for column in links])
-    strengths = np.zeros((len(ids), len(ids)))
+    strengths = np.zeros((2, len(ids), len(ids)))
     if pieces:
         src, dst, weight = map(np.concatenate, zip(*pieces, strict=True))
         pmi, evidence = (measure_links(network, x, src, dst, weight) for x in _MEASURES)
-        strength = np.where(evidence >= significant, pmi * np.log1p(weight), 0)
-        strengths[order[rising.searchsorted(src)], order[rising.searchsorted(dst)]] = strength
-    return np.fmax(strengths, 0) + np.fmax(strengths, 0).T
+        strength = np.fmax(pmi * np.log1p(weight), 0)
+        cells = order[rising.searchsorted(src)], order[rising.searchsorted(dst)]
+        strengths[0][cells], strengths[1][cells] = strength, strength * (evidence >= significant)
+    return strengths + strengths.transpose(0, 2, 1)
 
 
 def _without_weak_ties(strengths: np.ndarray) -> np.ndarray:
@@ -145,8 +148,25 @@ def _groups(strengths: np.ndarray) -> list[list[int]]:
             break
         members = np.eye(len(left))[groups]
         matrix, labels = members.T @ matrix @ members, groups[labels]
-    members_of = [linked[labels == label].tolist() for label in range(len(matrix))]
-    return sorted(members_of, key=lambda group: (-len(group), group[0]))
+    return [linked[labels == label].tolist() for label in range(len(matrix))]
+
+
+def _rejoined(groups: list[list[int]], strengths: np.ndarray) -> list[list[int]]:
+    """Join groups that are tied to each other nearly as closely as within. The largest come first.
+
+    In a small corpus it is chance which of a topic's links are significant, and that would part it.
+    """
+    while len(groups) > 1:
+        members = np.array([np.bincount(group, minlength=len(strengths)) for group in groups])
+        sizes = members.sum(axis=1)
+        means = members @ strengths @ members.T / (np.outer(sizes, sizes) - np.diag(sizes))
+        within = means.diagonal()
+        closeness = np.triu(means / np.add.outer(within, within) * 2, 1).round(9)
+        first, second = divmod(int(closeness.argmax()), len(groups))
+        if closeness[first, second] < _SAME_SENSE:
+            break
+        groups[first] = sorted(groups[first] + groups.pop(second))
+    return sorted(groups, key=lambda group: (-len(group), group[0]))
 
 
 def _moved(matrix: np.ndarray) -> np.ndarray:
