@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from linkmill.errors import UserError
-from linkmill.files import archives
+from linkmill.files import archives, memo
 from linkmill.files.input_files import inspect_files, list_data_files, single_file, watched_files
 from linkmill.files.location import FileStamp, Location
 from linkmill.store.freshness import digest, input_digests
@@ -291,3 +291,20 @@ def test_a_graphalytics_archive_keeps_its_direction(tmp_path):
     (tmp_path / "g.tar.zst").write_bytes(ARCHIVES["g.tar.zst"](members))
     result = read("edges", tmp_path / "g.tar.zst")
     assert (set(result.links), result.plan.directed) == ({("1", "2"), ("2", "3")}, False)
+
+
+def test_a_run_lists_many_files_once_and_the_next_run_anew(build, tmp_path, monkeypatch):
+    for number in range(memo.MANY_FILES):
+        (tmp_path / f"text{number}.txt").write_text("tea milk.\n")
+    listed, children = [], Location.children
+    monkeypatch.setattr(Location, "children", lambda at: listed.append(at.uri) or children(at))
+    sections = {"input": {"format": "text", "path": str(tmp_path)}, "index": {}}
+    for files in (memo.MANY_FILES, memo.MANY_FILES + 1):
+        jobs = build(**sections).manifest.jobs
+        assert (jobs["preprocess"].figures["total_weight"], listed.count(str(tmp_path))) == (
+            files,
+            1,
+        )
+        assert jobs["index"].figures["documents"] == files
+        (tmp_path / "more.txt").write_text("tea sugar.\n")
+        listed.clear()

@@ -29,7 +29,8 @@ _MARKS = re.compile(
     rb"|(?P<xz>\xfd7zXZ\x00)"
     rb"|(?P<zstd>\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18)"
 )
-_SUFFIX = re.compile(r"\.(gz|bz2|xz|zst|zstd|zip)$", re.IGNORECASE)
+_MARK_BYTES = 16
+_SUFFIXES = frozenset({"gz", "bz2", "xz", "zst", "zstd", "zip"})
 _DAMAGE: tuple[Any, ...] = (
     EOFError,
     OSError,
@@ -42,13 +43,14 @@ _DAMAGE: tuple[Any, ...] = (
 
 def compression_of(file: Any) -> str | None:
     """Look at the start of an open file, and go back there."""
-    mark = _MARKS.match(file.read(16))
+    mark = _MARKS.match(file.read(_MARK_BYTES))
     file.seek(0)
     return mark.lastgroup if mark else None
 
 
 def without_compression_suffix(name: str) -> str:
-    return _SUFFIX.sub("", name)
+    stem, dot, suffix = name.rpartition(".")
+    return stem if dot and suffix.lower() in _SUFFIXES else name
 
 
 def damaged(name: str, compression: str, cause: object) -> UserError:
@@ -89,6 +91,16 @@ def decompressed(name: str, file: Any, block_bytes: int) -> Iterator[bytes]:
         stream = _decompressor(file, compression)
         while block := stream.read(block_bytes):
             yield block
+
+
+def first_block(location: Location, size: int) -> tuple[str | None, bytes]:
+    """Give a file's compression and the start of its content, with one read if it has none."""
+    with open_file(location) as file:
+        head = file.read(size)
+        if not (mark := _MARKS.match(head[:_MARK_BYTES])):
+            return None, head
+        file.seek(0)
+        return mark.lastgroup, next(decompressed(location.uri, file, size), b"")
 
 
 def _decompressor(file: Any, compression: str | None) -> Any:

@@ -64,13 +64,14 @@ def without_copies(
                     )
             else:
                 distinct.append(file)
-    return [file for file in files if file not in copies]
+    return [file for file in files if not copies or file not in copies]
 
 
 def _original_name(uri: str) -> str:
     # The pattern is slow, and few paths have any of its parts.
-    if not ("(" in uri or "copy" in uri.lower() or without_compression_suffix(uri)[-1].isdigit()):
-        return without_compression_suffix(uri)
+    plain = without_compression_suffix(uri)
+    if not ("(" in uri or "copy" in uri.lower() or plain[-1].isdigit()):
+        return plain
     return _COPY_MARK.sub("", without_compression_suffix(_COPY_MARK.sub("", uri)))
 
 

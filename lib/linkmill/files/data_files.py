@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from linkmill.files.archives import ARCHIVE_SUFFIX, Member, members
 from linkmill.files.listing import Listing, Stamp, Warn, is_wanted, list_path, no_such_path
 from linkmill.files.location import FileStamp, Location, Settings
+from linkmill.files.memo import remembered
 from linkmill.files.strays import strays
 from linkmill.files.table_versions import TableFile, TableVersion
 
@@ -27,17 +28,36 @@ class DataFile(FileStamp):
     table_path: str | None = None
     """The path of the Delta or Iceberg table that holds it."""
 
+    @classmethod
+    def of_stamp(cls, stamp: FileStamp) -> DataFile:
+        return stamp if isinstance(stamp, cls) else cls(stamp.uri, stamp.size, stamp.modified_ns)
+
     def stored_in(self, settings: Settings) -> Location:
         return Location(self.member.archive.uri if self.member else self.uri, settings)
 
 
+def data_listing(path: str, settings: Settings, warn: Warn) -> Listing:
+    """List a path, less the notes and scripts that lie beside data."""
+
+    def look() -> tuple[Listing, list[str]]:
+        warnings: list[str] = []
+        listing = list_path(path, settings, warnings.append)
+        files = without_strays(listing.files, path, warnings.append)
+        return listing._replace(files=files), warnings
+
+    listing, warnings = remembered((path, settings), look, lambda seen: len(seen[0].files))
+    for warning in warnings:
+        warn(warning)
+    return listing
+
+
 def data_files(path: str, settings: Settings, warn: Warn) -> list[DataFile]:
-    listing = list_path(path, settings, warn)
+    listing = data_listing(path, settings, warn)
     files = [
         replace(file, partition=_partition(file.uri.split("/")[listing.depth : -1]))
         if "=" in file.uri
         else file
-        for stamp in without_strays(listing.files, path, warn)
+        for stamp in listing.files
         for file in _unpacked(stamp, listing, path, settings, warn)
     ]
     if listing.inside and not files:
@@ -67,7 +87,7 @@ def _unpacked(
     may_be_archive = stamp.size and (is_named or ARCHIVE_SUFFIX.search(stamp.uri))
     inside = members(stamp, settings) if may_be_archive else None
     if inside is None:
-        return [] if stamp.uri in listing.inside else [DataFile(**vars(stamp))]
+        return [] if stamp.uri in listing.inside else [DataFile.of_stamp(stamp)]
     pattern = listing.inside.get(stamp.uri, [])
     files = [
         DataFile(f"{stamp.uri}/{member.name}", member.size, stamp.modified_ns, member)

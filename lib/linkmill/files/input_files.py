@@ -13,17 +13,17 @@ from typing import Literal, TypeVar
 from linkmill.errors import UserError
 from linkmill.files.archives import Member, content_blocks, leads_into_archive, members
 from linkmill.files.compression import (
-    compression_of,
     damaged,
-    decompressed,
+    first_block,
     open_file,
     without_compression_suffix,
 )
 from linkmill.files.copies import without_copies
-from linkmill.files.data_files import DataFile, data_files, without_strays
+from linkmill.files.data_files import DataFile, data_files, data_listing
 from linkmill.files.encodings import UTF8, decode, not_text, standard_name
-from linkmill.files.listing import Warn, each_once, ignore, list_path
+from linkmill.files.listing import Warn, each_once, ignore
 from linkmill.files.location import FileStamp, Location, Settings
+from linkmill.files.memo import MANY_FILES, remembered
 from linkmill.files.table_versions import TableFile
 
 T = TypeVar("T")
@@ -31,7 +31,6 @@ T = TypeVar("T")
 HEAD_BYTES = 64 << 10
 _COMPRESSION_RATIO = 4
 _TELLING_BYTES = 4096
-_MANY_FILES = 100
 _QUICK_LOOK_SECONDS = 0.001
 # Text has next to no control characters. PDF and RTF may have none, but are no plain text either.
 _CONTROL = re.compile("[\\x00\\x02-\\x08\\x10-\\x19]")
@@ -73,8 +72,8 @@ class InputFile:
     @property
     def estimated_bytes(self) -> int:
         """About how much text it holds."""
-        is_named_packed = without_compression_suffix(self.name) != self.name
-        packed = is_named_packed if self.member else self.compression
+        name = self.member and self.member.name
+        packed = without_compression_suffix(name) != name if name else self.compression
         return self.size * (_COMPRESSION_RATIO if packed or self.container else 1)
 
     def stored_blocks(self, block_bytes: int) -> Iterator[bytes]:
@@ -97,7 +96,10 @@ class InputFile:
 
     def head(self, size: int = HEAD_BYTES) -> tuple[str, bool]:
         """Give the start of the text, with \\n for every line end, and whether that is all."""
-        content = next(self.stored_blocks(size), b"")
+        if self.member:
+            content = next(self.stored_blocks(size), b"")
+        else:
+            _, content = first_block(self.location, size)
         # To look is not to read: XML in an encoding of its own must get as far as its parser.
         text = "".join(decode(self.name, [content], self.encoding, "replace")[0])
         return text.replace("\r\n", "\n").replace("\r", "\n"), len(content) < size
@@ -135,16 +137,18 @@ def list_data_files(paths: Sequence[str], settings: Settings, warn: Warn) -> lis
 
 def watched_files(path: str, settings: Settings = ()) -> list[FileStamp]:
     """Give the files whose change makes an input stale, opening no data. A table has just one."""
-    listing = list_path(path, settings)
-    return [*without_strays(listing.files, path, ignore), *(t.stamp for t in listing.tables)]
+    listing = data_listing(path, settings, ignore)
+    return [*listing.files, *(table.stamp for table in listing.tables)]
 
 
 def inspect_files(
     stamps: Iterable[FileStamp], settings: Settings, encoding: str | None
 ) -> list[InputFile]:
     """Look at the start of each file. Empty ones are left out."""
-    files = (stamp if isinstance(stamp, DataFile) else DataFile(**vars(stamp)) for stamp in stamps)
-    return list(filter(None, for_each_file(lambda f: _inspect(f, settings, encoding), files)))
+    files = tuple(map(DataFile.of_stamp, stamps))
+    look = partial(for_each_file, lambda file: _inspect(file, settings, encoding), files)
+    inspected = remembered((files, settings, encoding), look, len)
+    return list(filter(None, inspected))
 
 
 def single_file(location: Location, encoding: str | None = None) -> InputFile:
@@ -166,8 +170,8 @@ def for_each_file(look: Callable[..., T], files: Iterable[object], threads: int 
     """Look at many files at once: on remote storage, each look is mostly waiting."""
     files, results, started = list(files), list[T](), time.perf_counter()
     # Threads would only slow down looks that do not wait, as at small files on a local disk.
-    for file in files[:-_MANY_FILES]:
-        if time.perf_counter() - started > (len(results) + _MANY_FILES) * _QUICK_LOOK_SECONDS:
+    for file in files[:-MANY_FILES]:
+        if time.perf_counter() - started > (len(results) + MANY_FILES) * _QUICK_LOOK_SECONDS:
             break
         results.append(look(file))
     with ThreadPoolExecutor(threads) as pool:
@@ -184,9 +188,7 @@ def _inspect(listed: DataFile, settings: Settings, encoding: str | None) -> Inpu
         compression: str | None = "zip" if member.offset is None else "tar"
         head = next(content_blocks(location, member, _TELLING_BYTES), b"")
     else:
-        with open_file(location) as stored:
-            compression = compression_of(stored)
-            head = next(decompressed(listed.uri, stored, _TELLING_BYTES), b"")
+        compression, head = first_block(location, _TELLING_BYTES)
     make = partial(
         InputFile,
         location,

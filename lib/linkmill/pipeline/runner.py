@@ -11,6 +11,7 @@ from datetime import datetime, timezone
 from typing import TYPE_CHECKING, Any
 
 from linkmill.errors import LinkmillError
+from linkmill.files.memo import remembering
 from linkmill.jobs.base import Job, JobContext, Results
 from linkmill.options import Options
 from linkmill.pipeline.config import Config, input_table
@@ -65,6 +66,7 @@ class RunResult:
     ran: list[str]
 
 
+@remembering()
 def run_pipeline(
     config: Config,
     only: Sequence[str] = (),

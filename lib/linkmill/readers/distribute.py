@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import threading
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -17,6 +19,8 @@ _TASKS_WORTH_A_SHUFFLE = 4
 _MOST_WARNINGS = 10
 # A slow parser gets through less than this while worker processes would start.
 _BYTES_WORTH_PROCESSES = 16 << 20
+_SMALL_FILE_BYTES, _SMALL_FILES_AT_ONCE = 16 << 10, 256
+_reading_small_files = threading.Lock()
 
 Unparsed = tuple[Callable[[Any, str], Records], Any, str]
 """A parser, a chunk and its file's name."""
@@ -47,13 +51,30 @@ def parsed_chunks(runtime: Runtime, plan: Plan) -> Dataset[Records]:
         if plan.slow_to_parse and reading.file.estimated_bytes > _TASKS_WORTH_A_SHUFFLE * size
     }
     tasks = plan.tasks(reading for reading in plan.readings if id(reading) not in shuffled)
-    chunks = runtime.parallelize(tasks).flat_map(iter).flat_map(_unparsed)
+    chunks = runtime.parallelize(tasks).flat_map(_unparsed_task)
     for reading in shuffled.values():
         chunks = chunks.union(
             _shuffled_chunks(runtime, reading, -(-reading.file.estimated_bytes // size))
         )
     apart = plan.slow_to_parse and total > _BYTES_WORTH_PROCESSES
     return chunks.map(partial(_parse, total, plan.stops_at_rejects), holds_gil=apart)
+
+
+def _unparsed_task(pieces: list[Piece]) -> Iterator[Unparsed]:
+    for are_small, run in itertools.groupby(pieces, _is_small_and_local):
+        if not are_small:
+            yield from (chunk for piece in run for chunk in _unparsed(piece))
+            continue
+        while some := list(itertools.islice(run, _SMALL_FILES_AT_ONCE)):
+            # Two threads would trade the GIL at every system call, and take twice as long.
+            with _reading_small_files:
+                chunks = [chunk for piece in some for chunk in _unparsed(piece)]
+            yield from chunks
+
+
+def _is_small_and_local(piece: Piece) -> bool:
+    file = piece.reading.file
+    return file.size <= _SMALL_FILE_BYTES and not file.compression and file.location.is_local
 
 
 def _unparsed(piece: Piece) -> Iterator[Unparsed]:
