@@ -104,10 +104,18 @@ def test_the_shortcuts_for_a_large_graph_keep_its_modularity(tmp_path, monkeypat
 
 def test_leiden_refuses_a_graph_that_would_not_fit_and_names_enough(build, monkeypatch):
     monkeypatch.setattr(levels, "bytes_needed", lambda nodes, links, _: (nodes + links) * 70 << 20)
-    with pytest.raises(UserError, match=r"2 linked pairs.*is 400 MB.\nSet memory: 500MB"):
+    with pytest.raises(UserError, match=r"2 linked pairs.*use 400 MB.\nSet 'memory: 500MB'"):
         build(["ab", "bc"], communities={}, memory="400MB")
     store = build(["ab", "bc"], communities={}, memory="500MB")
     assert store.manifest.jobs["communities"].figures["communities"] == 1
+
+
+def test_leiden_refuses_before_its_rounds_if_their_last_level_may_not_fit(build, monkeypatch):
+    monkeypatch.setattr(levels, "ONE_TASK_LINKS", 2)
+    monkeypatch.setattr(levels, "bytes_needed", lambda nodes, links, _: links * 300 << 20)
+    monkeypatch.setattr(levels, "_pass", lambda *_: pytest.fail("a pass has begun"))
+    with pytest.raises(UserError, match="Set 'memory: 600MB'"):
+        build(["ab", "bc"], communities={}, memory="400MB")
 
 
 @pytest.mark.parametrize("directed", [True, False])

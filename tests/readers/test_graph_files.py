@@ -457,8 +457,27 @@ def test_a_graph_that_memory_cannot_hold_is_refused(save, tmp_path, format, cont
     with runtime_of(FORMS[0], Location.of(tmp_path / "tmp")) as work:
         assert Result().add(read_input(work, options)[1].collect()).nodes
         work.memory = 1 << 20
-        with pytest.raises(UserError, match=r"needs \d+ MB or more.*\nRaise 'memory'"):
+        with pytest.raises(UserError, match=r"must hold this graph.*\nSet 'memory: \d+MB'"):
             read_input(work, options)
+
+
+@pytest.mark.parametrize(
+    ("format", "frame", "link"),
+    [
+        ("graphml", "<graphml><graph>{}</graph></graphml>", '<edge source="a" target="b"/>'),
+        ("gml", "graph [ {} ]", "edge [ source 1 target 2 ] "),
+    ],
+)
+def test_a_refusal_for_memory_names_enough(save, tmp_path, monkeypatch, format, frame, link):
+    monkeypatch.setattr("linkmill.readers.formats.graphs.draft._LINK_BYTES", 1 << 14)
+    monkeypatch.setattr("linkmill.readers.formats.xml_stream.CHUNK_BYTES", 1 << 12)
+    options = options_for(format, save(frame.format(link * 20_000)))
+    with runtime_of(FORMS[0], Location.of(tmp_path / "tmp")) as work:
+        work.memory = 10 << 20
+        with pytest.raises(UserError, match="Set 'memory: 400MB'"):
+            read_input(work, options)
+        work.memory = 400 << 20
+        assert Result().add(read_input(work, options)[1].collect()).links
 
 
 SEEDS = MIXED | {

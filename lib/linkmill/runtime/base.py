@@ -7,7 +7,6 @@ Whatever is cached, shared or saved lasts as long as the driver refers to it.
 
 from __future__ import annotations
 
-import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +16,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from linkmill.errors import UserError
 from linkmill.files.location import Location
+from linkmill.runtime.memory import too_little_memory
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -175,14 +175,10 @@ class Runtime(ABC):
             return -(-needed // slots) * slots
         return max(1, needed, min(slots, rows // _LEAST_ROWS_FOR_A_TASK))
 
-    def require_memory(self, size: int, cause: str) -> None:
+    def require_memory(self, size: int, cause: str, otherwise: str = "") -> None:
         """Refuse, before its tasks start, work that holds more bytes at once than the run may."""
         if self.memory and size > self.memory:
-            needed = math.ceil(size / (100 << 20)) * 100
-            raise UserError(
-                f"{cause}, which takes about {needed:,} MB, and the run may use "
-                f"{self.memory >> 20:,} MB.\nSet 'memory: {needed}MB' or more."
-            )
+            raise too_little_memory(self.memory, size, cause, otherwise)
 
     def require_links(self, links: int) -> None:
         """The same for links that cannot be divided between tasks, as those of one node."""

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from linkmill.arrays.ids import compact
-from linkmill.errors import UserError
 from linkmill.graph.iterate import Stopping, iterate
 from linkmill.graph.local_graph import LocalGraph, in_one_task, with_values
 from linkmill.jobs.communities.modularity import Level, Vector, or_else
@@ -47,6 +46,8 @@ def leiden(network: Level, resolution: float) -> Vector:
     if network.links <= ONE_TASK_LINKS:
         nodes.runtime.progress("finding the communities in one task")
         return _finished(network, None, resolution)
+    # The last level comes only after many rounds.
+    _require_memory(network, 0, ONE_TASK_LINKS)
 
     def step(state: tuple[Vector, float, int]) -> tuple[tuple[Vector, float, int], float]:
         before, best, number = state
@@ -155,14 +156,7 @@ def _finished(level: Level, labels: Vector | None, resolution: float) -> Vector:
     """Give each node the smallest id in its community. With no labels, each starts alone."""
     if not level.links:
         return level.nodes.ids()
-    memory, needed = level.nodes.runtime.memory, bytes_needed(*level.size, level.total)
-    if memory and needed > max(memory, _LEAST_MEMORY):
-        megabytes = 100 * -(-needed // (100 << 20))
-        raise UserError(
-            f"Leiden holds {level.links // 2:,} linked pairs in one task, which needs about "
-            f"{megabytes:,} MB, and 'memory' is {memory >> 20:,} MB.\n"
-            f"Set memory: {megabytes}MB, or communities.method: label_propagation."
-        )
+    _require_memory(level, *level.size)
     # The score then reads the same copy of the links.
     total, level.subgraphs = level.total, in_one_task(level.lists)
 
@@ -174,6 +168,13 @@ def _finished(level: Level, labels: Vector | None, resolution: float) -> Vector:
     values = level.volumes.map(_side_by_side, labels) if labels else level.volumes
     values = values.map(lambda x: x.astype(sum_type(total)))
     return _replaced(level.nodes.ids(), with_values(level.subgraphs, values).map(finish))
+
+
+def _require_memory(level: Level, nodes: int, links: int) -> None:
+    if (needed := bytes_needed(nodes, links, level.total)) > _LEAST_MEMORY:
+        cause = f"Leiden holds up to {links // 2:,} linked pairs in one task"
+        otherwise = "communities.method: label_propagation runs in any memory."
+        level.nodes.runtime.require_memory(needed, cause, otherwise)
 
 
 def _side_by_side(*columns: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import math
 import re
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +24,7 @@ from linkmill.readers.parsing.numbers import DecimalMark, is_number, parse_numbe
 from linkmill.readers.plan import names_a_length
 from linkmill.readers.records import Records, Reject
 from linkmill.readers.table.layout import Layout
+from linkmill.runtime.memory import too_little_memory
 
 MOST_NODES = 10_000_000
 MOST_ATTRIBUTES = 1000
@@ -66,7 +67,11 @@ class Draft:
     has_others: bool
     """Whether other files will be joined to it by the names of the nodes."""
     memory: int | None
-    """The bytes that reading it may take."""
+    """The bytes that the run may take."""
+    sharers: int
+    """How many files are read at once."""
+    size: int
+    """The file's bytes, unpacked."""
     held: int
     """The bytes that its parser takes."""
 
@@ -75,6 +80,8 @@ class Draft:
         """The kind of the links that state none."""
         self.decimal: DecimalMark | None = None
         """With none, a weight such as 1,250 is unreadable, and 1.250 is a fraction."""
+        self.share_read: Callable[[], float] = lambda: 1
+        """A parser that streams tells how far it has got, so that a refusal can name enough."""
         self._graphs = 0
         self._wanted = (self.weight.lower(),) if self.weight else _WEIGHTS
         self._numbers: dict[str, int] = {}
@@ -124,14 +131,15 @@ class Draft:
         if self.node_count + nodes > MOST_NODES:
             cause = f"it has more nodes than the limit of {MOST_NODES:,} for its format"
             raise self.error(cause, AS_TABLE)
-        needed = self.held + _VALUE_BYTES * sum(map(len, self._attributes.values()))
-        needed += _NODE_BYTES * (len(self._numbers) + nodes)
-        needed += _LINK_BYTES * (self.link_count + links)
-        if self.memory and needed > self.memory:
-            raise self.error(
-                f"one task must hold this graph, which needs {needed >> 20:,} MB or more, and "
-                f"'memory' leaves it {self.memory >> 20:,} MB",
-                "Raise 'memory'. A table of links (input.format: edges) is read in any memory.",
+        graph = _VALUE_BYTES * sum(map(len, self._attributes.values()))
+        graph += _NODE_BYTES * (len(self._numbers) + nodes)
+        graph += _LINK_BYTES * (self.link_count + links)
+        if self.memory and (self.held + graph) * self.sharers > self.memory:
+            raise too_little_memory(
+                self.memory,
+                (self.held + graph / self.share_read()) * self.sharers,
+                f"{self.file.name}: one task must hold this graph",
+                "A table of links (input.format: edges) is read in any memory.",
             )
 
     def add_node(self, id: str | None, attributes: Mapping[str, Any]) -> None:

@@ -84,6 +84,8 @@ def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
 class _Parser:
     def __init__(self, text: str, draft: Draft) -> None:
         self._text, self._draft = text, draft
+        self._at = 1
+        draft.share_read = lambda: self._at / len(text)
         self._tokens = (token for token in _TOKEN.finditer(text) if token[0][0] != "#")
 
     def pairs(self, closed: bool = True) -> Iterator[tuple[str, str]]:
@@ -91,7 +93,7 @@ class _Parser:
         for key in self._tokens:
             if closed and key[0] == "]":
                 return
-            value = next(self._tokens, None)
+            self._at, value = key.end(), next(self._tokens, None)
             if value is None and closed:
                 break
             if value is None or value[0] in ("]", '"') or not _KEY.fullmatch(key[0]):

@@ -83,15 +83,20 @@ class WholeGraphOptions(InputOptions):
         return total
 
     def _parse(
-        self, file: InputFile, has_others: bool, chunk: bytes, name: str, memory: int | None = None
+        self,
+        file: InputFile,
+        has_others: bool,
+        chunk: bytes,
+        name: str,
+        memory: int | None = None,
+        sharers: int = 1,
     ) -> ParsedGraph:
         # Unpacking takes a small part of the time that parsing up to the limit would.
         sizes = map(len, file.stored_blocks(CHUNK_BYTES)) if file.compression else [file.size]
-        held = self.memory_for_a_byte * self._checked_size(file, sizes)
+        size = self._checked_size(file, sizes)
         label = None if isinstance(self.nodes, str) else self.node_label
-        draft = Draft(
-            file, self.weight, label, self.default_weight, self.nulls, has_others, memory, held
-        )
+        room = memory, sharers, size, self.memory_for_a_byte * size
+        draft = Draft(file, self.weight, label, self.default_weight, self.nulls, has_others, *room)
         try:
             draft.check_size()
             self.fill(draft)
@@ -107,10 +112,10 @@ class WholeGraphOptions(InputOptions):
 
     def read(self, runtime: Runtime, plan: Plan) -> Dataset[Records]:
         """Also settle the plan's direction and repeats, which the last link may change."""
-        memory = runtime.memory and runtime.memory // min(runtime.slots, len(plan.tasks()))
+        room = {"memory": runtime.memory, "sharers": min(runtime.slots, len(plan.tasks()))}
         for at, reading in enumerate(plan.readings):
             if isinstance(reading, WholeReading):
-                plan.readings[at] = replace(reading, parse=partial(reading.parse, memory=memory))
+                plan.readings[at] = replace(reading, parse=partial(reading.parse, **room))
         parsed = super().read(runtime, plan).cache(on_disk=True)
         summaries = parsed.flat_map(_summary).collect()
         kinds = {kind for some, _, _ in summaries for kind in some}

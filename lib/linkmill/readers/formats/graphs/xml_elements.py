@@ -50,6 +50,7 @@ def elements(
         )
 
     parser = stream.parser
+    draft.share_read = lambda: max(1, parser.CurrentByteIndex) / draft.size
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = builder.data, refuse_doctype
     for _ in stream.blocks("", lambda top: _DTD_NAME.sub(rb"\1", top)):
