@@ -65,12 +65,12 @@ def components(graph: Graph, engine: Engine | None = None) -> Labels:
 
 def contract(links: Pairs) -> Stars:
     """Find the components of some links, in memory that does not depend on the network's size."""
-    ids, (src, dst) = compact(links)
+    ids, links = compact(links)
     roots = np.arange(len(ids), dtype=np.int32)
-    while len(src):
-        np.minimum.at(roots, np.maximum(src, dst), np.minimum(src, dst))
+    while links.size:
+        np.minimum.at(roots, np.maximum(*links), np.minimum(*links))
         roots = flattened(roots)
-        src, dst = _apart(roots.take(src), roots.take(dst))
+        links = _apart(*roots.take(links))
     return ids, ids[roots]
 
 
