@@ -105,6 +105,8 @@ class Plan:
     """Whether preprocess will fold case, for a format whose links depend on spelling."""
     has_link_types: bool = False
     """Whether each row says if it is directed."""
+    totals: bool | None = False
+    """Whether a link that sums the others is left out. None refuses it."""
     sampled_names: set[str] = field(default_factory=set)
     """Some names that the links use."""
     inferred: list[dict[str, Any]] = field(default_factory=list)

@@ -20,6 +20,9 @@ LABEL = "\0label"
 """The attribute that holds the labels until they are names. No header can have it."""
 SIDES = ("left:", "right:")
 """What is put before the sources and the targets of a two-sided network."""
+TOTALS_ROW = "row of totals"
+TERMS_BEYOND_CHANCE = 10
+"""Among fewer rows, the weight of a complete link may well be the sum of the others."""
 
 # In UTF-8, every character that NFC can change, or can join to another, has a byte this high.
 _FIRST_ACCENT_BYTE = 0xCC

@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 from dataclasses import asdict, replace
+from functools import partial
 
 from linkmill.arrays.sums import exact_sum
 from linkmill.errors import UserError
 from linkmill.jobs.base import Figures, Job, JobContext
-from linkmill.jobs.preprocess import accounting, numbering
+from linkmill.jobs.preprocess import accounting, numbering, totals
 from linkmill.jobs.preprocess.attributes import write_attributes
 from linkmill.jobs.preprocess.chunks import Tally, encode
 from linkmill.jobs.preprocess.corrections import CORRECTIONS
@@ -24,7 +25,9 @@ from linkmill.jobs.preprocess.vocabulary import Counting
 from linkmill.readers.formats.stores.ancestors import file_keys
 from linkmill.readers.formats.stores.options import StoreOptions, StorePlan
 from linkmill.readers.plan import Plan
+from linkmill.readers.records import Records
 from linkmill.readers.registry import planned, planned_records
+from linkmill.runtime.base import Dataset
 from linkmill.store.association_rule import DICE_MEASURES, AssociationRule
 from linkmill.store.manifest import JobRecord, Manifest
 from linkmill.store.origin import Origin
@@ -133,9 +136,16 @@ def _read(
     lowercase, drop = options.lowercase, (options.self_links or plan.self_links) == "drop"
     premerged = plan.weights_count_links
     records = planned_records(context.runtime, options.input, plan)
-    chunks, tally = numbering.number_chunks(
-        records.map(lambda batch: encode(batch, lowercase, drop, premerged))
-    )
+
+    def numbered(batches: Dataset[Records]) -> tuple[NumberedChunks, Tally]:
+        return numbering.number_chunks(batches.map(lambda x: encode(x, lowercase, drop, premerged)))
+
+    chunks, tally = numbered(records)
+    row = totals.row_of_totals(tally.suspects, tally.links, tally.magnitude)
+    if row and plan.totals is not False:
+        if not plan.totals:
+            raise totals.refusal(", ".join(options.input.path), row)
+        chunks, tally = numbered(records.map(partial(totals.without, row)))
     accounting.check_input(context, chunks, tally, options)
     write_rejects(context, chunks, tally.rejected.total())
     return chunks, tally

@@ -14,6 +14,7 @@ from linkmill.arrays.partitioning import hash_targets, name_hashes
 from linkmill.arrays.strings import encode_names, name_order
 from linkmill.arrays.sums import exact_sum
 from linkmill.graph.csr import Links, concatenate, merge_repeats
+from linkmill.jobs.preprocess.totals import Suspect, suspects
 from linkmill.readers.records import Carried, Records, Reject, lowercased_names
 
 
@@ -41,11 +42,14 @@ class Tally:
     has_attributes: bool = False
     has_removed: bool = False
     """Whether a source brings names that its cutoffs removed."""
+    suspects: list[Suspect] = field(default_factory=list)
 
     def __add__(self, other: Tally) -> Tally:
         """Counts add up. Of a flag or an example, the first that is set stays."""
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Tally(*(a + b if type(a) in (int, float, Counter) else a or b for a, b in pairs))
+        return Tally(
+            *(a + b if type(a) in (int, float, Counter, list) else a or b for a, b in pairs)
+        )
 
 
 @dataclass
@@ -95,6 +99,7 @@ def encode(
         first_reject=records.rejects[0] if records.rejects else None,
         has_attributes=records.attributes is not None and records.attributes.num_columns > 0,
     )
+    tally.suspects = suspects(names, links, magnitude)
     if magnitude >= 2**63:
         # The input is refused unless another chunk has fractions, and then no sum may wrap round.
         links = links._replace(weight=links.weight.astype(np.float64))

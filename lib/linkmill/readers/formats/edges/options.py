@@ -54,9 +54,8 @@ class EdgesOptions(TableOptions):
     """Whether sources and targets are different nodes, named `left:NAME` and `right:NAME`. It is
     the default for KONECT's `% bip`."""
     totals: bool | None = None
-    """What to make of a row of delimited text such as `Total,,14`, which has a weight and an empty
-    end, or is last and sums the others: `true` leaves it out, and `false` reads it as any other.
-    Otherwise it is unreadable."""
+    """What to make of a row such as `Total,,14`, which has a weight and an empty end, or sums the
+    others: `true` leaves it out, and `false` reads it as any other. Otherwise it is refused."""
 
     def watched_paths(self) -> list[str]:
         marks = undirected_marks_beside(self.path) if self.directed is None else []
@@ -85,6 +84,7 @@ class EdgesOptions(TableOptions):
                 "not.\nSet input.directed to true or false."
             )
         plan.directed = "directed" in typed or not any(undirected)
+        plan.totals = self.totals
         plan.has_link_types = any("type" in table.layout.roles for _, table in tables)
         weights = table.role("weight")
         if names_a_length(weights.name if weights and weights.name else self.columns.weight):

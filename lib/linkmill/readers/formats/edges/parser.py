@@ -19,14 +19,12 @@ from linkmill.readers.formats.edges.later_headers import LaterHeaders
 from linkmill.readers.parsing.fields import SPACES, blanked, characters, kept, lengths, matches
 from linkmill.readers.parsing.lines import reject
 from linkmill.readers.parsing.numbers import EITHER_WAY, is_number, parse_numbers
-from linkmill.readers.records import Records, Reject, on_side
+from linkmill.readers.records import TERMS_BEYOND_CHANCE, TOTALS_ROW, Records, Reject, on_side
 from linkmill.readers.table.delimited import Columns, node_names
 from linkmill.readers.table.layout import column_key, split_line
 from linkmill.readers.table.source import Batch
 
 _QUOTED_NAME = r'"[^"]+(?:""|\\")(?s:.*)"|""".+"'
-# Among fewer rows, the weight of a complete link may well be the sum of the others.
-_TERMS_BEYOND_CHANCE = 10
 
 
 @dataclass(frozen=True)
@@ -53,10 +51,11 @@ class EdgeParser:
             rows.reject(rows.cell_counts <= layout.roles[role], f"the {end} is missing")
         if layout.quoting is None and b'"' in batch.text:
             _reject_quoted(batch, cells)
-        if batch.text and self.totals is not False:
+        # A column whose type is a number holds no label.
+        if self.totals is not False and (batch.text or not layout.numbered):
             totals = _totals(batch, cells, weights)
             if self.totals:
-                skipped["row of totals"] = rows.set_aside(totals)
+                skipped[TOTALS_ROW] = rows.set_aside(totals)
             rows.reject(totals, "it looks like a row of totals (set input.totals)")
         src, dst = (node_names(rows, names, layout) for names in cells)
         no_src, no_dst = rows.check_names(src), rows.check_names(dst)
@@ -152,8 +151,8 @@ def _totals(batch: Batch, ends: list[pa.Array], weights: np.ndarray | None) -> n
     totals = np.zeros_like(batch.rows.good)
     if weights is not None and (lone := (lengths(ends[0]) == 0) ^ (lengths(ends[1]) == 0)).any():
         totals = lone & matches(batch.role("weight"), ".*[1-9].*")
-    # Only a file that is one chunk has all its terms here.
-    if len(totals) > 2 and len(batch.text) < CHUNK_BYTES and not batch.layout.numbered:
+    # Only a text that is one chunk has all its terms here. Preprocess knows the sum of any other.
+    if len(totals) > 2 and 0 < len(batch.text) < CHUNK_BYTES and not batch.layout.numbered:
         totals[-1] |= _ends_in_a_sum(batch, ends, weights)
     return totals
 
@@ -165,7 +164,7 @@ def _ends_in_a_sum(batch: Batch, ends: list[pa.Array], weights: np.ndarray | Non
     has_names = all(
         re.search(r"\w", name) and name not in layout.null_marks(True) for name in names
     )
-    if has_names and rows.widths[last] >= layout.width and last < _TERMS_BEYOND_CHANCE:
+    if has_names and rows.widths[last] >= layout.width and last < TERMS_BEYOND_CHANCE:
         return False
     if weights is None:
         others = set(range(layout.width)) - set(layout.roles.values())
