@@ -19,6 +19,8 @@ import numpy as np
 
 from linkmill.arrays.bulk import frozen
 from linkmill.arrays.compiled import compiled
+from linkmill.arrays.ids import pair_keys
+from linkmill.arrays.runs import distinct
 from linkmill.errors import UserError
 from linkmill.graph.adjacency import Adjacency
 from linkmill.graph.csr import Block
@@ -226,19 +228,33 @@ def _in_rounds(
         return ids, sums.sum(axis=1)
 
     state, weighted = nodes.ids().map(start), links.weighted
-    frontier, levels = state.map(lambda visited: at_level(1, visited.runs[0])).materialize(), []
+    frontier, depth = state.map(lambda visited: at_level(1, visited.runs[0])).materialize(), 0
     if weighted:
         laned = replace(links, lanes=len(sources))
         state = state.update(with_distances, traverse(laned, start_at(laned, sources)).state)
         state, _ = send(state.materialize(), nodes.ids(), _AWAIT)
     while size := sum(frontier.summaries(len)):
-        levels.append(frontier)
-        nodes.runtime.progress(f"counting paths: {size:,} nodes at level {len(levels):,}")
-        state, frontier = send(state, frontier, _COUNT, len(levels))
+        depth += 1
+        nodes.runtime.progress(f"counting paths: {size:,} nodes at level {depth:,}")
+        state, frontier = send(state, frontier, _COUNT, depth)
         frontier = frontier.materialize()
-    for level in range(len(levels), 2, -1):
-        state, _ = send(state, levels.pop(), _CREDIT, level)
+    # Keeping each frontier would take an object or a file for each level of a long chain.
+    by_level = state.map(_by_level).materialize()
+    for level in range(depth, 2, -1):
+        state, _ = send(state, by_level.map(partial(_ids_at, level)), _CREDIT, level)
     return state.map(terms).dataset()
+
+
+def _by_level(state: Visited) -> np.ndarray:
+    """Give a sorted key for each node and each level that it has in some search."""
+    [(ids, rows)] = state.runs
+    reached, searches = rows["level"].nonzero()
+    return distinct(pair_keys(rows["level"][reached, searches], ids[reached]))
+
+
+def _ids_at(level: int, keys: np.ndarray) -> np.ndarray:
+    start, stop = keys.searchsorted([level << 32, (level + 1) << 32])
+    return keys[start:stop] - (level << 32)
 
 
 @compiled
