@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 import os
 import random
 import statistics
@@ -51,6 +52,8 @@ def main() -> None:
     parser.add_argument("--store", type=Path, action="append", help="a store to use; repeatable")
     parser.add_argument("--no-spark", action="store_true", help="leave out the spark-submit peer")
     args = parser.parse_args()
+    # Each node with no link would print a note.
+    logging.getLogger("linkmill").setLevel(logging.ERROR)
     for store in args.store or [rmat_store(args.scale)]:
         network = Network(Store.open(store))
         print(f"\n{store}: {network.facts.nodes:,} nodes, {network.facts.links:,} links")

@@ -114,6 +114,14 @@ def test_the_commoner_spelling_is_offered_even_for_a_name_that_is_there(tmp_path
     assert links(network, "cofee").note == "'cofee' has no link. Did you mean 'coffee'?"
 
 
+def test_no_other_number_is_offered_for_one_that_is_a_node(tmp_path, monkeypatch):
+    monkeypatch.setattr(suggestions, "_COMMONEST", 0)
+    network = Network(write_store(tmp_path, [("477659", "x", 99)], ["477619"]))
+    assert network.similar("477619") == ["477659"]
+    assert not links(network, "477619").note
+    assert "477659" in network.meant("477658")
+
+
 def test_the_advice_for_a_missing_job_fits_its_state(tmp_path):
     store = write_store(tmp_path, [("a", "b")], adjacency=False)
     store.manifest.config["adjacency"] = {}

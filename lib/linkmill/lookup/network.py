@@ -156,7 +156,8 @@ class Network:
         """Give a sentence that offers the `similar` names, or nothing."""
         from linkmill.lookup.suggestions import offer
 
-        return offer(self.similar(name))
+        # A number that is a node is no misspelling of another.
+        return "" if name.isdecimal() and self.find(name) else offer(self.similar(name))
 
     def names_of(self, ids: Ids) -> list[str]:
         """Give the name of each id, in the order given."""
