@@ -42,10 +42,10 @@ def web_store(folder):
 
 
 def word_store(folder):
-    """Two topics that share the word 'bank'."""
+    """Two topics that share the word 'bank', in enough text for their links to be significant."""
     chance = random.Random(1)
     topics = ["river water fish boat shore mud bank", "money loan cash debt fee rate bank"]
-    lines = [" ".join(chance.choices(topic.split(), k=5)) + "." for topic in topics * 300]
+    lines = [" ".join(chance.choices(topic.split(), k=5)) + "." for topic in topics * 1500]
     (folder / "text.txt").write_text("\n\n".join(lines))
     source = {"format": "text", "path": folder / "text.txt"}
     jobs = {"adjacency": {}, "thesaurus": {"min_contexts": 1}}
