@@ -43,8 +43,13 @@ _DAMAGE: tuple[Any, ...] = (
 
 def compression_of(file: Any) -> str | None:
     """Look at the start of an open file, and go back there."""
-    mark = _MARKS.match(file.read(_MARK_BYTES))
+    head = file.read(_MARK_BYTES)
     file.seek(0)
+    return _marked_as(head)
+
+
+def _marked_as(head: bytes) -> str | None:
+    mark = _MARKS.match(head[:_MARK_BYTES])
     return mark.lastgroup if mark else None
 
 
@@ -97,10 +102,10 @@ def first_block(location: Location, size: int) -> tuple[str | None, bytes]:
     """Give a file's compression and the start of its content, with one read if it has none."""
     with open_file(location) as file:
         head = file.read(size)
-        if not (mark := _MARKS.match(head[:_MARK_BYTES])):
+        if not (compression := _marked_as(head)):
             return None, head
         file.seek(0)
-        return mark.lastgroup, next(decompressed(location.uri, file, size), b"")
+        return compression, next(decompressed(location.uri, file, size), b"")
 
 
 def _decompressor(file: Any, compression: str | None) -> Any:

@@ -64,7 +64,7 @@ def without_copies(
                     )
             else:
                 distinct.append(file)
-    return [file for file in files if not copies or file not in copies]
+    return [file for file in files if file not in copies]
 
 
 def _original_name(uri: str) -> str:

@@ -23,7 +23,7 @@ from linkmill.files.data_files import DataFile, data_files, data_listing
 from linkmill.files.encodings import UTF8, decode, not_text, standard_name
 from linkmill.files.listing import Warn, each_once, ignore
 from linkmill.files.location import FileStamp, Location, Settings
-from linkmill.files.memo import MANY_FILES, remembered
+from linkmill.files.memo import remembered
 from linkmill.files.table_versions import TableFile
 
 T = TypeVar("T")
@@ -31,6 +31,7 @@ T = TypeVar("T")
 HEAD_BYTES = 64 << 10
 _COMPRESSION_RATIO = 4
 _TELLING_BYTES = 4096
+_MANY_FILES = 100
 _QUICK_LOOK_SECONDS = 0.001
 # Text has next to no control characters. PDF and RTF may have none, but are no plain text either.
 _CONTROL = re.compile("[\\x00\\x02-\\x08\\x10-\\x19]")
@@ -170,8 +171,8 @@ def for_each_file(look: Callable[..., T], files: Iterable[object], threads: int 
     """Look at many files at once: on remote storage, each look is mostly waiting."""
     files, results, started = list(files), list[T](), time.perf_counter()
     # Threads would only slow down looks that do not wait, as at small files on a local disk.
-    for file in files[:-MANY_FILES]:
-        if time.perf_counter() - started > (len(results) + MANY_FILES) * _QUICK_LOOK_SECONDS:
+    for file in files[:-_MANY_FILES]:
+        if time.perf_counter() - started > (len(results) + _MANY_FILES) * _QUICK_LOOK_SECONDS:
             break
         results.append(look(file))
     with ThreadPoolExecutor(threads) as pool:

@@ -28,7 +28,9 @@ def remembered(key: Hashable, look: Callable[[], T], files: Callable[[T], int]) 
     """Within `remembering`, give what the first look with this key saw, if it was many files."""
     if (seen := _seen.get()) is None:
         return look()
-    result: T = seen[key] if key in seen else look()
-    if files(result) >= MANY_FILES:
-        seen[key] = result
+    result: T | None = seen.get(key)
+    if result is None:
+        result = look()
+        if files(result) >= MANY_FILES:
+            seen[key] = result
     return result

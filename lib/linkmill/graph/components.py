@@ -89,16 +89,21 @@ def _contract_blocks(ids: np.ndarray, blocks: Iterable[Block]) -> Stars:
         sources = roots[block.first : block.first + len(block.offsets) - 1].repeat(block.degrees)
         ends = _apart(sources, roots.take(block.targets))
         # As in Afforest, a sample merges most of a giant component, and leaves few links apart.
-        for stride in (_SAMPLE_STRIDE, 1) if ends.shape[1] > len(ids) else (1,):
-            joined, smallest = contract(ends[:, ::stride])
-            if len(joined):
-                roots[joined] = smallest
-                roots = roots.take(roots)
-            ends = _apart(*roots.take(ends)) if stride > 1 else ends
+        if ends.shape[1] > len(ids):
+            roots = _united(roots, ends[:, ::_SAMPLE_STRIDE])
+            ends = _apart(*roots.take(ends))
+        roots = _united(roots, ends)
     roots = flattened(roots)
     in_star = roots != everyone
     in_star[roots[in_star]] = True
     return ids[in_star], ids[roots[in_star]]
+
+
+def _united(roots: np.ndarray, joins: Pairs) -> np.ndarray:
+    """Give the roots once these pairs of them are joined. It changes `roots`."""
+    joined, smallest = contract(joins)
+    roots[joined] = smallest
+    return roots.take(roots) if len(joined) else roots
 
 
 @compiled

@@ -134,15 +134,15 @@ def _read(
 ) -> tuple[NumberedChunks, Tally]:
     context.runtime.progress("reading the input")
     lowercase, drop = options.lowercase, (options.self_links or plan.self_links) == "drop"
-    premerged = plan.weights_count_links
+    premerged, finds_totals = plan.weights_count_links, plan.totals is not False
     records = planned_records(context.runtime, options.input, plan)
 
     def numbered(batches: Dataset[Records]) -> tuple[NumberedChunks, Tally]:
-        return numbering.number_chunks(batches.map(lambda x: encode(x, lowercase, drop, premerged)))
+        encoded = batches.map(lambda x: encode(x, lowercase, drop, premerged, finds_totals))
+        return numbering.number_chunks(encoded)
 
     chunks, tally = numbered(records)
-    row = totals.row_of_totals(tally.suspects, tally.links, tally.magnitude)
-    if row and plan.totals is not False:
+    if row := totals.row_of_totals(tally.suspects, tally.links, tally.magnitude):
         if not plan.totals:
             raise totals.refusal(", ".join(options.input.path), row)
         chunks, tally = numbered(records.map(partial(totals.without, row)))

@@ -70,7 +70,11 @@ class Chunk:
 
 
 def encode(
-    records: Records, lowercase: bool, drop_self_links: bool, weights_count_links: bool = False
+    records: Records,
+    lowercase: bool,
+    drop_self_links: bool,
+    weights_count_links: bool = False,
+    finds_totals: bool = False,
 ) -> Chunk:
     if pa.types.is_dictionary(records.src.type):
         names, nodes = records.src.dictionary, np.arange(len(records.nodes), dtype=np.int32)
@@ -99,7 +103,8 @@ def encode(
         first_reject=records.rejects[0] if records.rejects else None,
         has_attributes=records.attributes is not None and records.attributes.num_columns > 0,
     )
-    tally.suspects = suspects(names, links, magnitude)
+    if finds_totals:
+        tally.suspects = suspects(names, links, magnitude)
     if magnitude >= 2**63:
         # The input is refused unless another chunk has fractions, and then no sum may wrap round.
         links = links._replace(weight=links.weight.astype(np.float64))
